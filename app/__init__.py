@@ -1,0 +1,5 @@
+"""What recurrent spiking networks do with their input. Names load on first use, so importing this is instant."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,5 @@
+"""Cell types, the line synapse and the networks, each written once in PyNN terms."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
