@@ -1,0 +1,86 @@
+"""The one loop that every protocol runs: chunks go out to workers, and their results come back in order."""
+
+import multiprocessing
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from reverbnet.models import checks
+from reverbnet.protocols.running import cluster, processes
+from reverbnet.protocols.running.pool import Pool
+from reverbnet.protocols.running.progress import reporting
+
+MOST_WORKERS = 1024
+
+Result = TypeVar("Result")
+
+
+def run_chunks(
+    work: Callable[[int], Result],
+    indices: range,
+    *,
+    workers: int | None = None,
+    scheduler: Any = None,
+    threads: bool = False,
+    progress: bool = False,
+    label: str = "Running",
+) -> Iterator[Result]:
+    """Yield `work(index)` for each index in order, holding only a few results at a time.
+
+    `work` is picklable and pure; each worker unpickles it once. `threads` says that it releases the GIL and may run
+    beside itself in one process. The chunks before `indices.start` count as done in the progress bar.
+    """
+    check_resources(workers, scheduler)
+    count = min(int(workers or available_cores()), len(indices))
+    if not indices:
+        return iter(())
+    pool: AbstractContextManager[Pool]
+    if scheduler is not None:
+        pool = cluster.pool(work, scheduler, threads=threads)
+    elif count == 1 or (not threads and multiprocessing.current_process().daemon):  # a daemon may have no children
+        pool = nullcontext(Pool(start=lambda index: partial(work, index), look_ahead=lambda: 1))
+    else:
+        pool = _threads(work, count) if threads else processes.pool(work, count)
+    return _in_order(pool, indices, reporting(label, indices) if progress else nullcontext(lambda: None))
+
+
+def check_resources(workers: int | None, scheduler: Any) -> None:
+    """Refuse a count of workers or a scheduler that cannot be meant."""
+    if workers is not None:
+        checks.whole("workers", workers, most=MOST_WORKERS)
+    if scheduler is not None:
+        cluster.check(scheduler)
+
+
+def available_cores() -> int:
+    """The cores that this process may use, within the limits of a batch system or container."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        return min(cores, -(-quota // period))
+    return cores
+
+
+def _in_order(
+    opening: AbstractContextManager[Pool], indices: range, reporter: AbstractContextManager[Callable[[], None]]
+) -> Iterator[Any]:
+    with opening as pool, reporter as advance:
+        started: deque[Callable[[], Any]] = deque()
+        for done in range(len(indices)):
+            started.extend(map(pool.start, indices[done + len(started) : done + pool.look_ahead()]))
+            yield started.popleft()()
+            advance()
+
+
+@contextmanager
+def _threads(work: Callable[[int], Any], count: int) -> Iterator[Pool]:
+    executor = ThreadPoolExecutor(count, thread_name_prefix="reverbnet")
+    try:
+        yield Pool.of(partial(executor.submit, work), count)
+    finally:
+        executor.shutdown(cancel_futures=True)

@@ -1,0 +1,136 @@
+"""Chunks on a Dask cluster. Work and results travel over its connections, so no file system need be shared."""
+
+import pickle
+import re
+import sys
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache, lru_cache, partial
+from importlib import metadata, util
+from typing import Any
+
+from reverbnet.models.errors import BackendError, ValidationError
+from reverbnet.protocols.running.pool import CHUNKS_PER_WORKER, Pool
+
+CONNECT_SECONDS = 5
+_RECOUNT_SECONDS = 2
+_ADDRESS = re.compile(r"((tcp|tls|ws|wss|ucx)://)?(\[[0-9a-fA-F:.]+\]|[\w.-]+):(?P<port>[0-9]{1,5})/?")
+_RESUME = "Committed work is kept: run the same command again to resume"
+
+# A simulator is global to its process, so however many threads a worker has, one of them does all the simulating.
+_simulator_thread = ThreadPoolExecutor(1, thread_name_prefix="reverbnet")
+
+
+def check(scheduler: Any) -> None:
+    address = _ADDRESS.fullmatch(scheduler) if isinstance(scheduler, str) else None
+    is_client = "distributed" in sys.modules and isinstance(scheduler, sys.modules["distributed"].Client)
+    if not is_client and not (address and 0 < int(address["port"]) < 2**16):
+        raise ValidationError(
+            "scheduler", f"expected an address such as tcp://host:8786, or a Dask Client; got {scheduler!r}"
+        )
+    if util.find_spec("distributed") is None:
+        raise BackendError("running on a cluster needs Dask: pip install 'reverbnet[dask]'")
+
+
+@contextmanager
+def pool(work: Callable[[int], Any], scheduler: Any, *, threads: bool) -> Iterator[Pool]:
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+    from distributed.comm import CommClosedError
+
+    with _connected(scheduler) as client:
+        address = client.scheduler.address
+        try:
+            with _Job(client, work, threads).running() as running:
+                yield running
+        except KilledWorker as error:
+            raise BackendError(f"workers of {address} keep dying, perhaps for lack of memory. {_RESUME}") from error
+        except (CancelledError, ClosedClientError, CommClosedError) as error:
+            raise BackendError(f"lost the Dask scheduler at {address}. {_RESUME}") from error
+
+
+@contextmanager
+def _connected(scheduler: Any) -> Iterator[Any]:
+    from distributed import Client
+
+    if not isinstance(scheduler, str):
+        if scheduler.status != "running":
+            raise BackendError(f"the Dask client is {scheduler.status}; expected a running one")
+        yield scheduler
+        return
+    try:
+        client = Client(scheduler.rstrip("/"), timeout=CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:  # whatever else answers at that address can fail the handshake in any way
+        raise BackendError(
+            f"cannot reach a Dask scheduler at {scheduler} ({error or type(error).__name__}). "
+            "Check the address, and that `dask scheduler` runs there"
+        ) from None
+    try:
+        yield client
+    finally:
+        client.close()
+
+
+class _Job:
+    def __init__(self, client: Any, work: Callable[[int], Any], threads: bool) -> None:
+        import cloudpickle
+
+        self.client = client
+        self.threads = threads
+        self.name = uuid.uuid4().hex
+        # A task and not scattered data: the scheduler can repeat a task after the workers that held it have died.
+        self.payload = client.submit(bytes, cloudpickle.dumps(work), key=f"reverbnet-work-{self.name}")
+        self.under_way: dict[int, Any] = {}
+        self.slots = 0
+        self.counted_at = -float("inf")
+
+    @contextmanager
+    def running(self) -> Iterator[Pool]:
+        if not self.count_slots():
+            print(f"Waiting for a worker to join {self.client.scheduler.address}", file=sys.stderr)
+        try:
+            yield Pool(start=self.start, look_ahead=lambda: CHUNKS_PER_WORKER * self.count_slots() + 2)
+        finally:
+            for future in (*self.under_way.values(), self.payload):
+                future.release()
+
+    def count_slots(self) -> int:
+        """Workers come and go, on a batch system above all."""
+        if time.monotonic() - self.counted_at > _RECOUNT_SECONDS and self.client.status == "running":
+            self.slots, self.counted_at = sum(self.client.nthreads().values()), time.monotonic()
+        return self.slots
+
+    def start(self, index: int) -> Callable[[], Any]:
+        key = f"reverbnet-chunk-{self.name}-{index}"
+        self.under_way[index] = self.client.submit(
+            _run, self.payload, index, self.threads, _version(), key=key, priority=-index
+        )
+        return partial(self.wait, index)
+
+    def wait(self, index: int) -> Any:
+        result = self.under_way[index].result()
+        self.under_way.pop(index).release()
+        return result
+
+
+def _run(payload: bytes, index: int, threads: bool, version: str) -> Any:
+    if version != _version():
+        raise BackendError(f"a Dask worker has reverbnet {_version()}; install {version} there, as on this machine")
+
+    def chunk() -> Any:
+        return _unpickled(payload)(index)
+
+    return chunk() if threads else _simulator_thread.submit(chunk).result()
+
+
+@lru_cache(maxsize=2)
+def _unpickled(payload: bytes) -> Any:
+    return pickle.loads(payload)
+
+
+@cache
+def _version() -> str:
+    return metadata.version("reverbnet")

@@ -1,0 +1,70 @@
+"""Worker processes on this machine.
+
+They are loky's: it never re-imports `__main__`, so a script needs no guard and a notebook's functions can be sent.
+"""
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from reverbnet.models.errors import BackendError
+from reverbnet.protocols.running.pool import Pool
+
+# The workers already fill the cores.
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+)
+_PR_SET_PDEATHSIG = 1
+
+_payload = b""
+_work: Callable[[int], Any] | None = None
+
+
+@contextmanager
+def pool(work: Callable[[int], Any], count: int) -> Iterator[Pool]:
+    import cloudpickle
+    from joblib.externals import loky
+
+    executor = loky.ProcessPoolExecutor(
+        count, initializer=_begin, initargs=(cloudpickle.dumps(work), os.getpid()), env=_ONE_THREAD
+    )
+    try:
+        yield Pool.of(partial(executor.submit, _run), count)
+    except BrokenProcessPool as error:
+        raise BackendError(
+            "a worker process died, perhaps for lack of memory. Committed work is kept: "
+            "run the same command again to resume, with fewer workers if it happens again"
+        ) from error
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+def _begin(payload: bytes, parent: int) -> None:
+    global _payload
+    _payload = payload
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends its workers
+    if sys.platform == "linux":  # works even while a simulator holds the GIL
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
+
+
+def _exit_after(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def _run(index: int) -> Any:
+    global _work
+    if _work is None:  # unpickled in a task, where a failure reaches the user as itself
+        _work = pickle.loads(_payload)
+    return _work(index)

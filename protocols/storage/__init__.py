@@ -1,0 +1,1 @@
+"""Results on disk: written in atomic commits, checked whenever they are opened."""

@@ -1,0 +1,76 @@
+"""How far an unfinished run has come. Replacing a checkpoint file is what commits a chunk.
+
+`latest` is written at every commit and outlives the process. Waiting for the disk each time would cost more than a
+chunk of a fast sweep, so only `durable`, written every few seconds, is sure to outlive a power cut as well.
+"""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from reverbnet.protocols.storage import files
+from reverbnet.protocols.storage.arrays import CODEC, StoredArray
+
+LATEST = "checkpoint.latest"
+DURABLE = "checkpoint.durable"
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    chunks: int = 0
+    arrays: dict[str, StoredArray] = field(default_factory=dict)
+
+    def write(self, folder: Path, *, durable: bool) -> None:
+        """One line of JSON, then the compressed tail of each array."""
+        tails = [CODEC.encode(array.tail) if len(array.tail) else b"" for array in self.arrays.values()]
+        header = {
+            "chunks": self.chunks,
+            "arrays": {name: array.description() for name, array in self.arrays.items()},
+            "tail_bytes": [len(tail) for tail in tails],
+        }
+        data = b"".join([json.dumps(header).encode(), b"\n", *tails])
+        files.replace(folder / (DURABLE if durable else LATEST), data + files.seal(data), durable=durable)
+
+    def flush_blocks(self, since: "Checkpoint") -> None:
+        for name, array in self.arrays.items():
+            for index in range(since.arrays[name].blocks if name in since.arrays else 0, array.blocks):
+                files.flush(array.block_file(index))
+
+
+def saved(folder: Path) -> list[Checkpoint]:
+    """The checkpoints that can be read, the furthest first."""
+    found = []
+    for name in (LATEST, DURABLE):
+        try:
+            found.append(_parse(folder, files.read_sealed(folder / name)))
+        except files.Damage:
+            continue
+    return sorted(found, key=lambda checkpoint: -checkpoint.chunks)
+
+
+def last_sound(folder: Path) -> Checkpoint:
+    """The furthest point whose blocks are all intact. Chunks are pure, so whatever came later is simply run again."""
+    for checkpoint in saved(folder):
+        try:
+            for array in checkpoint.arrays.values():
+                array.verify()
+        except files.Damage:
+            continue
+        return checkpoint
+    return Checkpoint()
+
+
+def remove(folder: Path) -> None:
+    for name in (LATEST, DURABLE):
+        (folder / name).unlink(missing_ok=True)
+        (folder / (name + files.PARTIAL)).unlink(missing_ok=True)
+
+
+def _parse(folder: Path, data: bytes) -> Checkpoint:
+    line, _, tails = data.partition(b"\n")
+    header = json.loads(line)
+    arrays = {}
+    for (name, description), size in zip(header["arrays"].items(), header["tail_bytes"], strict=True):
+        tail, tails = tails[:size], tails[size:]
+        arrays[name] = StoredArray.described(folder / files.ARRAYS / name, description, tail and CODEC.decode(tail))
+    return Checkpoint(header["chunks"], arrays)

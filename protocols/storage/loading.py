@@ -1,0 +1,29 @@
+"""Opening a stored result as the result type of its protocol."""
+
+import importlib
+from typing import Any
+
+from reverbnet.models.errors import StoreError
+from reverbnet.protocols.storage.files import PathLike
+from reverbnet.protocols.storage.reader import Stored
+
+_RESULT_TYPES = {
+    "sweep": ("reverbnet.protocols.sweeps.result", "SweepResult"),
+    "polychrony": ("reverbnet.protocols.polychrony.result", "PolychronyResult"),
+    "liquid": ("reverbnet.protocols.liquid.result", "LiquidResult"),
+}
+
+
+def load(path: PathLike, *, kind: str | None = None) -> Any:
+    """Open the SweepResult, PolychronyResult or LiquidResult in a folder.
+
+    Raises StoreError if the folder is no result, is unfinished or damaged, or is not of the given `kind`
+    ("sweep", "polychrony" or "liquid").
+    """
+    stored = Stored(path)
+    if kind is not None and stored.kind != kind:
+        raise StoreError(f"{stored.path} is a {stored.kind} result; expected a {kind} result")
+    if stored.kind not in _RESULT_TYPES:
+        raise StoreError(f"{stored.path} is a {stored.kind} result, which this reverbnet does not know: upgrade it")
+    module, name = _RESULT_TYPES[stored.kind]
+    return getattr(importlib.import_module(module), name)(stored)

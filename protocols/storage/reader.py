@@ -1,0 +1,60 @@
+"""Opening a finished result."""
+
+from pathlib import Path
+from typing import Any
+
+from reverbnet.models.errors import StoreError
+from reverbnet.protocols.storage import checkpoints, files, manifest
+from reverbnet.protocols.storage.arrays import StoredArray
+
+
+class Stored:
+    """A finished result whose every file has been checked. Other files in its folder, such as figures, are ignored."""
+
+    def __init__(self, path: files.PathLike, *, verify: bool = True, keep_alive: object = None) -> None:
+        self.path = files.as_path("result", path)
+        self._keep_alive = keep_alive
+        try:
+            self._manifest = manifest.read(self.path)
+            if not self._manifest["finished"]:
+                raise StoreError(_unfinished(self.path, self._manifest))
+            if verify:
+                self._verify()
+        except files.Damage as damage:
+            raise damaged(self.path, damage) from None
+        except OSError as error:
+            raise StoreError(f"cannot read {self.path}: {error.strerror}") from None
+        self.kind: str = self._manifest["kind"]
+        self.parameters: dict[str, Any] = self._manifest["parameters"]
+        self.seed: int = self._manifest["seed"]
+        self.versions: dict[str, str] = self._manifest["versions"]
+        self.summary: dict[str, Any] = self._manifest["summary"]
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._manifest["arrays"])
+
+    def array(self, name: str) -> StoredArray:
+        description = self._manifest["arrays"][name] | {"keep_alive": self._keep_alive}
+        return StoredArray.described(self.path / files.ARRAYS / name, description)
+
+    def _verify(self) -> None:
+        for name, checksum in self._manifest["files"].items():
+            if files.checksum(files.read(self.path / name)) != checksum:
+                raise files.Damage(self.path / name, "is truncated or altered")
+        for name in self.names:
+            self.array(name).verify()
+
+
+def damaged(folder: Path, damage: files.Damage) -> StoreError:
+    return StoreError(
+        f"{folder} is damaged: {damage.within(folder)}. Restore it from a copy, or run again into an empty folder"
+    )
+
+
+def _unfinished(folder: Path, begun: manifest.Manifest) -> str:
+    done = max((checkpoint.chunks for checkpoint in checkpoints.saved(folder)), default=0)
+    return (
+        f"{folder} is an unfinished {begun['kind']} result: everything after its first {done:,} chunks is missing. "
+        "If it is not still running, run the same command again to resume it"
+    )
