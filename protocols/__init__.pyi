@@ -1,1 +1,5 @@
-__all__: list[str] = []
+from .storage.loading import load
+from .sweeps.result import Regime, SweepResult
+from .sweeps.sweep import sweep
+
+__all__ = ["Regime", "SweepResult", "load", "sweep"]

@@ -1,0 +1,1 @@
+"""Following stimuli of an integer network to their regimes."""

@@ -1,0 +1,113 @@
+"""The stimuli of a sweep. Each is a row of ticks, one for each neuron; rows are made only when asked for."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from reverbnet.models import limits
+from reverbnet.models.circuit import Triggers
+from reverbnet.models.errors import ValidationError
+
+_SAMPLE_BLOCK = 4096  # stimuli drawn from one stream; stored samples depend on it
+
+
+@dataclass(frozen=True, eq=False)
+class Stimuli(ABC):
+    kind: ClassVar[str]
+    neurons: int
+    window: int
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def _at(self, indices: NDArray[np.int64]) -> Triggers: ...
+
+    @property
+    def space(self) -> int:
+        """How many stimuli the window allows, with neuron 0 at tick 0."""
+        return int(self.window ** (self.neurons - 1))
+
+    def __getitem__(self, which: int | slice | ArrayLike) -> Triggers:
+        """(neurons,) for one index, and (count, neurons) for a slice or an array of them."""
+        indices = np.arange(*which.indices(len(self))) if isinstance(which, slice) else np.asarray(which)
+        if indices.size and (
+            indices.dtype.kind not in "iu" or indices.min() < -len(self) or indices.max() >= len(self)
+        ):
+            raise IndexError(f"expected stimulus indices below {len(self):,}, got {which}")
+        return self._at(indices.astype(np.int64).ravel() % len(self)).reshape(*indices.shape, self.neurons)
+
+
+@dataclass(frozen=True, eq=False)
+class AllStimuli(Stimuli):
+    """Neuron 0 at tick 0, and the others counting through the window, neuron 1 fastest."""
+
+    kind = "all"
+
+    def __len__(self) -> int:
+        return self.space
+
+    def _at(self, indices: NDArray[np.int64]) -> Triggers:
+        triggers = np.zeros((len(indices), self.neurons), dtype=np.int32)
+        for neuron in range(1, self.neurons):
+            indices, triggers[:, neuron] = np.divmod(indices, self.window)
+        return triggers
+
+    def index(self, triggers: ArrayLike) -> NDArray[np.int64]:
+        """Where these stimuli, (..., neurons), stand in the count."""
+        return np.asarray(np.asarray(triggers)[..., 1:] @ self.window ** np.arange(self.neurons - 1, dtype=np.int64))
+
+
+@dataclass(frozen=True, eq=False)
+class SampledStimuli(Stimuli):
+    """Drawn uniformly from all stimuli, with replacement. A larger sample of one seed extends a smaller one."""
+
+    kind = "sample"
+    count: int
+    seed: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def _at(self, indices: NDArray[np.int64]) -> Triggers:
+        triggers = np.zeros((len(indices), self.neurons), dtype=np.int32)
+        order = np.argsort(indices, kind="stable")
+        blocks, starts = np.unique(indices[order] // _SAMPLE_BLOCK, return_index=True)
+        for block, rows in zip(blocks, np.split(order, starts[1:]), strict=False):
+            # NumPy promises the raw stream for ever, but not that of its distributions. The modulo's bias is 10^−15.
+            raw = np.random.PCG64([self.seed, int(block)]).random_raw((_SAMPLE_BLOCK, self.neurons - 1))
+            triggers[rows, 1:] = raw[indices[rows] % _SAMPLE_BLOCK] % self.window
+        return triggers
+
+
+@dataclass(frozen=True, eq=False)
+class ListedStimuli(Stimuli):
+    """The user's own. A tick of −1 leaves that neuron alone."""
+
+    kind = "listed"
+    rows: Any  # an array, in memory or in a stored result
+
+    @classmethod
+    def checked(cls, rows: ArrayLike, neurons: int) -> "ListedStimuli":
+        expected = f"expected one row for each stimulus, with a tick for each of {neurons} neurons"
+        try:
+            table = np.asarray(rows, dtype=np.float64)
+        except (TypeError, ValueError) as error:
+            raise ValidationError(
+                "stimuli", f"{expected}; got rows that differ in length or are not numbers"
+            ) from error
+        if table.ndim != 2 or table.shape[1] != neurons or not len(table):
+            raise ValidationError("stimuli", f"{expected}; got shape {table.shape}")
+        for row, neuron in np.argwhere(~((table >= -1) & (table < limits.MAX_TICKS) & (table == np.floor(table))))[:1]:
+            allowed = f"a whole tick below {limits.MAX_TICKS:,}, or -1 for no trigger"
+            raise ValidationError(f"stimuli[{row}][{neuron}]", f"expected {allowed}; got {table[row, neuron]:g}")
+        return cls(neurons, max(int(table.max()), 0) + 1, table.astype(np.int32))
+
+    def __len__(self) -> int:
+        return int(self.rows.shape[0])
+
+    def _at(self, indices: NDArray[np.int64]) -> Triggers:
+        return np.asarray(self.rows[indices], dtype=np.int32)
