@@ -81,6 +81,6 @@ def _in_order(
 def _threads(work: Callable[[int], Any], count: int) -> Iterator[Pool]:
     executor = ThreadPoolExecutor(count, thread_name_prefix="reverbnet")
     try:
-        yield Pool.of(partial(executor.submit, work), count)
+        yield Pool.of(lambda index: executor.submit(work, index), count)
     finally:
         executor.shutdown(cancel_futures=True)

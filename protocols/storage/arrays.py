@@ -51,7 +51,8 @@ class StoredArray:
     def described(cls, folder: Path, description: dict[str, Any], tail: bytes = b"") -> Self:
         dtype, shape = np.dtype(description["dtype"]).newbyteorder("<"), tuple(description["shape"])
         rows = np.frombuffer(tail, dtype).reshape(-1, *shape[1:]) if tail else np.empty((0, *shape[1:]), dtype)
-        return cls(**description | {"dtype": dtype, "shape": shape}, folder=folder, tail=rows)
+        fields: dict[str, Any] = description | {"dtype": dtype, "shape": shape}
+        return cls(**fields, folder=folder, tail=rows)
 
     def description(self) -> dict[str, Any]:
         return {

@@ -1,0 +1,1 @@
+"""Reading the files that users write: networks, stimuli and tables of numbers."""

@@ -1,0 +1,121 @@
+"""A table of numbers with one record to a row, and perhaps a header and a column of labels."""
+
+import logging
+from array import array
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reverbnet.files.sheets import SAMPLE_ROWS, Row, Sheet, as_number, count_numbers, filled_width, folded
+from reverbnet.models.errors import ValidationError
+from reverbnet.protocols.storage.files import PathLike, as_path
+
+_LABEL_NAMES = ("label", "labels", "class", "category", "target", "digit", "pattern", "name", "stimulus")
+_INDEX_NAMES = ("", "#", "id", "index", "row", "unnamed: 0")
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class NumberTable:
+    path: Path
+    values: NDArray[np.float64]  # (records, columns), without the labels, notes and row index
+    header: list[str] | None  # a name for each column of `values`
+    labels: list[str] | None
+    file_rows: list[int]
+    file_columns: list[int]
+
+    def place(self, row: int, column: int | None = None) -> str:
+        """Where `values[row, column]` stands in the file."""
+        place = f"{self.path}, row {self.file_rows[row]}"
+        return place if column is None else f"{place}, column {self.file_columns[column] + 1}"
+
+
+def read_numbers(path: PathLike) -> NumberTable:
+    """Labels are the column with a name such as "label" or "class", or else a first or last column of text."""
+    sheet = Sheet(as_path("path", path))
+    header, sample, width = _layout(sheet)
+    names = [folded(header.cell(column)) for column in range(width)] if header else []
+    label, columns = _roles(names, sample, width)
+    column_names = [(column, f"column {column + 1}") for column in columns]
+    values, labels, file_rows = array("d"), [], []
+    for row in sheet.rows():
+        if row.commented and label == 0 and row.number > (header.number if header else 0):
+            _refuse_if_record(sheet, row, len(columns))
+        if row.commented or row.number < sample[0].number:
+            continue
+        if len(row.cells) > width:
+            sheet.refuse_surplus(row, header or next(first for first in sample if filled_width(first) == width))
+        values.extend([sheet.number(row, column, name) for column, name in column_names])
+        file_rows.append(row.number)
+        if label is not None:
+            labels.append(row.cell(label))
+    if sheet.guessed_encoding and (garbled := [text for text in labels if not text.isascii()]):
+        _log.warning("%s: not UTF-8, so a label was read as %r; save it as UTF-8", sheet.path, garbled[0])
+    return NumberTable(
+        path=sheet.path,
+        values=np.array(values).reshape(len(file_rows), len(columns)),
+        header=[header.cell(column) for column in columns] if header else None,
+        labels=None if label is None else labels,
+        file_rows=file_rows,
+        file_columns=columns,
+    )
+
+
+def _layout(sheet: Sheet) -> tuple[Row | None, list[Row], int]:
+    """The header, the first records, and the count of columns. Whatever else is above the records is a title."""
+    rows = list(islice(sheet.rows(), SAMPLE_ROWS))
+    numeric = [row for row in rows if not row.commented and count_numbers(row) and not _is_numbered_header(row)]
+    if not numeric:
+        raise ValidationError(str(sheet.path), "expected rows of numbers, and found none")
+    numbers_by_width: Counter[int] = Counter()
+    for row in numeric:
+        numbers_by_width[filled_width(row)] += count_numbers(row)
+    width = numbers_by_width.most_common(1)[0][0]
+    first = next(row for row in numeric if _is_record(row, width))
+    above = [row for row in rows if row.number < first.number and filled_width(row) >= width]
+    # Rows of units and of group names repeat themselves; the row of names does not.
+    header = max(reversed(above), key=lambda row: (not row.commented, len(set(row.cells))), default=None)
+    if header and header.commented and filled_width(header) != width:
+        header = None
+    sample = [row for row in rows if row.number >= first.number and not row.commented]
+    return header, sample, filled_width(header) if header else width
+
+
+def _is_record(row: Row, width: int) -> bool:
+    """A record with cells missing still counts, so that it is refused and not skipped; "Version, 2" does not."""
+    return as_number(row.cells[0]) is not None or filled_width(row) >= min(width, max(3, width / 2))
+
+
+def _is_numbered_header(row: Row) -> bool:
+    """As in "label,0,1,2", or the ",0,1,2" of a data frame."""
+    numbers = [number for number in map(as_number, row.cells) if number is not None]
+    words = {folded(cell) for cell in row.cells[: filled_width(row)] if as_number(cell) is None}
+    counts_up = numbers in (list(range(len(numbers))), list(range(1, len(numbers) + 1)))
+    return counts_up and bool(words) and words <= {*_LABEL_NAMES, *_INDEX_NAMES}
+
+
+def _roles(names: list[str], sample: list[Row], width: int) -> tuple[int | None, list[int]]:
+    """The column of labels, and the columns of numbers."""
+    cells = [[row.cell(column) for row in sample] for column in range(width)]
+    words = [sum(bool(cell) and as_number(cell) is None for cell in column) for column in cells]
+    no_numbers = [all(as_number(cell) is None for cell in column) for column in cells]
+    named = [names.index(name) for name in _LABEL_NAMES if name in names]
+    worded = [column for column in (0, width - 1) if 2 * words[column] >= len(sample)]
+    label = next(iter(named + worded), None)
+    ignored = {label}
+    if names:
+        ignored |= {column for column in range(width) if no_numbers[column] and (words[column] or not names[column])}
+        ignored |= {0} if names[0] in _INDEX_NAMES else set()
+    return label, [column for column in range(width) if column not in ignored]
+
+
+def _refuse_if_record(sheet: Sheet, row: Row, numbers: int) -> None:
+    if count_numbers(row) >= numbers:
+        raise ValidationError(
+            sheet.place(row.number), "starts with #, so it may be a comment or a label; remove the row or the #"
+        )
