@@ -1,0 +1,108 @@
+"""A sweep as `sweep` and `show` print it."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import RenderableType
+from rich.table import Table
+
+from reverbnet.analysis.attractors.information import condensation
+from reverbnet.analysis.attractors.shares import Share, domain_shares
+from reverbnet.protocols.sweeps.result import SweepResult
+from reverbnet.protocols.sweeps.stimuli import ListedStimuli, SampledStimuli
+
+MOST_ROWS = 20
+
+
+def summary(result: SweepResult) -> dict[str, Any]:
+    """The result's own summary, with its information and, for a sample, the shares and their intervals."""
+    information = condensation(result)
+    facts = result.summary() | {
+        "input_bits": information.input_bits,
+        "condensation": information.degree if math.isfinite(information.degree) else None,
+    }
+    if isinstance(result.stimuli, SampledStimuli):
+        shares = domain_shares(result)
+        facts |= {
+            "confidence": shares.confidence,
+            "shares": [share.estimate for share in shares.regimes],
+            "share_intervals": [[share.low, share.high] for share in shares.regimes],
+        }
+        for name, share in (("dead", shares.dead), ("unseen", shares.unseen)):
+            facts |= {f"{name}_share": share.estimate, f"{name}_share_interval": [share.low, share.high]}
+    return facts
+
+
+def renderables(result: SweepResult) -> list[RenderableType]:
+    stimuli, information, shares = result.stimuli, condensation(result), domain_shares(result)
+    sampled = isinstance(stimuli, SampledStimuli)
+    origin = "from a list" if isinstance(stimuli, ListedStimuli) else f"all in a window of {stimuli.window:,} ticks"
+    if sampled:
+        origin = f"drawn from {stimuli.window:,}^{stimuli.neurons - 1} with seed {result.seed}"
+    degree = f", condensed {information.degree:,.2f} times" if math.isfinite(information.degree) else ""
+    facts = {
+        "stimuli": f"{len(stimuli):,}, {origin}",
+        "dead": f"{result.dead:,}, {_percent(shares.dead)}",
+        "unsettled": result.unsettled and f"{result.unsettled:,}: no cycle within {result.limit:,} ticks",
+        "regimes": f"{len(result.regimes):,}",
+        "periods": _periods(result),
+        "unseen": sampled and f"{_percent(shares.unseen)} of all stimuli end in regimes not seen yet",
+        "intervals": sampled and f"{shares.confidence:.0%} confidence",
+        "entropy": f"{information.regime_bits:.4f} bits, of {information.input_bits:.4f} in the input{degree}",
+        "backend": _backend(result),
+    }
+    parts: list[RenderableType] = [printable(result.name), listing(facts)]
+    if result.regimes:
+        largest = sorted(result.regimes, key=lambda regime: -regime.domain_size)[:MOST_ROWS]
+        rows = [
+            (r.number, f"{r.period:g}", len(r.spike_ticks), r.domain_size, _percent(shares.regimes[r.number - 1]))
+            for r in sorted(largest, key=lambda regime: regime.number)
+        ]
+        parts.append(table(("regime", "period (ms)", "spikes", "stimuli", "share"), rows))
+    if len(result.regimes) > MOST_ROWS:
+        parts.append(f"These are the {MOST_ROWS} largest domains of {len(result.regimes):,}; --json lists them all.")
+    return parts
+
+
+def listing(facts: dict[str, Any]) -> Table:
+    """Names and their values, without those that have none."""
+    grid = Table.grid(padding=(0, 2), pad_edge=True)
+    for name, value in facts.items():
+        if value:
+            grid.add_row(name, value)
+    return grid
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
+    shown = Table(box=box.SIMPLE_HEAD)
+    for heading in headings:
+        shown.add_column(heading, justify="right", overflow="fold")
+    for row in rows:
+        shown.add_row(*(f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row))
+    return shown
+
+
+def printable(text: str) -> str:
+    """A user's text, without what a terminal would take for a command."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _percent(share: Share) -> str:
+    interval = f" ({100 * share.low:.3g} to {100 * share.high:.3g})" if share.low < share.high else ""
+    return f"{100 * share.estimate:.3g} %{interval}"
+
+
+def _periods(result: SweepResult) -> str:
+    counts = sorted(Counter(regime.period for regime in result.regimes).items())
+    if len(counts) > MOST_ROWS // 2:
+        return f"{len(counts):,} different ones, from {counts[0][0]:g} to {counts[-1][0]:g} ms"
+    return ", ".join(f"{period:g} ms ({count:,})" for period, count in counts)
+
+
+def _backend(result: SweepResult) -> str:
+    if replayed := result.summary()["replayed"]:
+        return f"{result.backend}; {replayed:,} stimuli replayed on Brian2 agree"
+    return "compiled; not replayed on Brian2" if result.backend == "compiled" else result.backend
