@@ -14,6 +14,7 @@ from typing import Any, Self
 
 import numpy as np
 from numcodecs import Zstd
+from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from reverbnet.models.errors import StoreError
@@ -25,8 +26,11 @@ CODEC = Zstd(level=1)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class StoredArray:
-    """A read-only array on disk. Indexing reads only the blocks that it needs and returns NumPy values."""
+class StoredArray(NDArrayOperatorsMixin):
+    """A read-only array on disk. Indexing reads only the blocks that it needs and returns NumPy values.
+
+    Arithmetic, comparisons and NumPy's functions read all of it.
+    """
 
     folder: Path
     dtype: np.dtype[Any]
@@ -80,6 +84,12 @@ class StoredArray:
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self[:], dtype)
 
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(isinstance(out, StoredArray) for out in options.get("out", ())):
+            return NotImplemented
+        loaded = (value[:] if isinstance(value, StoredArray) else value for value in inputs)
+        return getattr(ufunc, method)(*loaded, **options)
+
     def __iter__(self) -> Iterator[Any]:
         for start in range(0, len(self), self.block_rows):
             yield from self[start : start + self.block_rows]
@@ -90,7 +100,10 @@ class StoredArray:
             return (self[:] if self.size else np.empty(self.shape, self.dtype))[key]
         if isinstance(first, slice):
             return self._span(range(len(self))[first])[:, *rest]
-        rows = self._row_numbers(np.asarray(first))
+        index = np.asarray(first)
+        if index.dtype == bool and index.ndim > 1:
+            return self[*index.nonzero(), *rest]
+        rows = self._row_numbers(index)
         wanted, places = np.unique(rows, return_inverse=True)
         return self._gather(wanted)[places.reshape(rows.shape)[()], *rest]
 

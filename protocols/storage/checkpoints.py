@@ -1,7 +1,8 @@
 """How far an unfinished run has come. Replacing a checkpoint file is what commits a chunk.
 
-`latest` is written at every commit and outlives the process. Waiting for the disk each time would cost more than a
-chunk of a fast sweep, so only `durable`, written every few seconds, is sure to outlive a power cut as well.
+The latest checkpoint outlives the process. Waiting for the disk to take every block would cost more than computing
+it, so a power cut may leave that checkpoint ahead of its blocks. Two spares are therefore replaced in turn, so rarely
+that the system has always written the older one, and all that it names, to the disk.
 """
 
 import json
@@ -11,36 +12,33 @@ from pathlib import Path
 from reverbnet.protocols.storage import files
 from reverbnet.protocols.storage.arrays import CODEC, StoredArray
 
-LATEST = "checkpoint.latest"
-DURABLE = "checkpoint.durable"
+LATEST = "checkpoint"
+SPARES = ("checkpoint.a", "checkpoint.b")
 
 
 @dataclass(frozen=True)
 class Checkpoint:
     chunks: int = 0
     arrays: dict[str, StoredArray] = field(default_factory=dict)
+    total: int | None = None
 
-    def write(self, folder: Path, *, durable: bool) -> None:
+    def write(self, file: Path) -> None:
         """One line of JSON, then the compressed tail of each array."""
         tails = [CODEC.encode(array.tail) if len(array.tail) else b"" for array in self.arrays.values()]
         header = {
             "chunks": self.chunks,
+            "total": self.total,
             "arrays": {name: array.description() for name, array in self.arrays.items()},
             "tail_bytes": [len(tail) for tail in tails],
         }
         data = b"".join([json.dumps(header).encode(), b"\n", *tails])
-        files.replace(folder / (DURABLE if durable else LATEST), data + files.seal(data), durable=durable)
-
-    def flush_blocks(self, since: "Checkpoint") -> None:
-        for name, array in self.arrays.items():
-            for index in range(since.arrays[name].blocks if name in since.arrays else 0, array.blocks):
-                files.flush(array.block_file(index))
+        files.replace(file, data + files.seal(data))
 
 
 def saved(folder: Path) -> list[Checkpoint]:
     """The checkpoints that can be read, the furthest first."""
     found = []
-    for name in (LATEST, DURABLE):
+    for name in (LATEST, *SPARES):
         try:
             found.append(_parse(folder, files.read_sealed(folder / name)))
         except files.Damage:
@@ -61,7 +59,7 @@ def last_sound(folder: Path) -> Checkpoint:
 
 
 def remove(folder: Path) -> None:
-    for name in (LATEST, DURABLE):
+    for name in (LATEST, *SPARES):
         (folder / name).unlink(missing_ok=True)
         (folder / (name + files.PARTIAL)).unlink(missing_ok=True)
 
@@ -73,4 +71,4 @@ def _parse(folder: Path, data: bytes) -> Checkpoint:
     for (name, description), size in zip(header["arrays"].items(), header["tail_bytes"], strict=True):
         tail, tails = tails[:size], tails[size:]
         arrays[name] = StoredArray.described(folder / files.ARRAYS / name, description, tail and CODEC.decode(tail))
-    return Checkpoint(header["chunks"], arrays)
+    return Checkpoint(header["chunks"], arrays, header["total"])

@@ -61,19 +61,18 @@ def read_sealed(file: Path) -> bytes:
     return data
 
 
-def replace(file: Path, content: bytes, *, durable: bool) -> None:
-    """Whenever the process dies, the file holds either all of its old content or all of the new."""
+def replace(file: Path, content: bytes, *, durable: bool = False) -> None:
+    """Whenever the process dies, the file holds either all of its old content or all of the new.
+
+    With `durable`, which waits for the disk, that holds for a power cut too.
+    """
     partial = file.with_name(file.name + PARTIAL)
     try:
-        partial.write_bytes(content)
-        if durable:
-            flush(partial)
+        with partial.open("wb") as stream:
+            stream.write(content)
+            if durable:
+                stream.flush()
+                os.fsync(stream.fileno())
         partial.replace(file)
     finally:
         partial.unlink(missing_ok=True)
-
-
-def flush(file: Path) -> None:
-    """Wait until the file would survive a power cut."""
-    with file.open("rb+") as stream:
-        os.fsync(stream.fileno())

@@ -54,7 +54,7 @@ def read(folder: Path) -> Manifest:
     file = folder / files.MANIFEST
     if not folder.is_dir():
         raise StoreError(f"{folder} is not a result: {'it is a file' if folder.exists() else 'no such folder'}")
-    has_arrays = (folder / files.ARRAYS).exists()
+    has_arrays = (folder / files.ARRAYS).is_dir()
     if not file.exists() and not has_arrays:
         raise StoreError(f"{folder} is not a result: it has no {files.MANIFEST}")
     content = files.read(file)

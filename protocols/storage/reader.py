@@ -53,8 +53,16 @@ def damaged(folder: Path, damage: files.Damage) -> StoreError:
 
 
 def _unfinished(folder: Path, begun: manifest.Manifest) -> str:
-    done = max((checkpoint.chunks for checkpoint in checkpoints.saved(folder)), default=0)
+    furthest = next(iter(checkpoints.saved(folder)), checkpoints.Checkpoint())
+    if not furthest.chunks:
+        missing = "all of its chunks are"
+    elif furthest.total is None:
+        missing = f"all chunks after the first {furthest.chunks:,} are"
+    elif furthest.chunks < furthest.total:
+        missing = f"the last {furthest.total - furthest.chunks:,} of its {furthest.total:,} chunks are"
+    else:
+        missing = "its summary and final checks are"
     return (
-        f"{folder} is an unfinished {begun['kind']} result: everything after its first {done:,} chunks is missing. "
-        "If it is not still running, run the same command again to resume it"
+        f"{folder} is an unfinished {begun['kind']} result: {missing} missing. "
+        "Unless it is still running, run the same command again to resume it"
     )

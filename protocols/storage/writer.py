@@ -2,12 +2,13 @@
 
 import errno
 import json
+import os
 import shutil
 import tempfile
 import time
 import weakref
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from reverbnet.protocols.storage.arrays import METADATA, StoredArray
 from reverbnet.protocols.storage.checkpoints import Checkpoint
 from reverbnet.protocols.storage.reader import Stored, damaged
 
-SECONDS_BETWEEN_FLUSHES = 30.0
+SECONDS_BETWEEN_SPARES = 60.0  # twice as long as systems keep written data in memory
 _GROUP_METADATA = json.dumps({"zarr_format": 3, "node_type": "group"}).encode()
 
 
@@ -33,8 +34,10 @@ class Store:
         self._keep_alive = _Removal(self.path) if self._temporary else None
         self._manifest = asked
         self._result: Stored | None = None
-        self._committed = self._flushed = Checkpoint()
-        self._flushed_at = time.monotonic()
+        self._committed = Checkpoint()
+        self._total: int | None = None
+        self._spares = 0
+        self._spared_at = time.monotonic()
 
     @property
     def finished(self) -> bool:
@@ -45,6 +48,11 @@ class Store:
         """How many chunks are committed, which is the index of the next."""
         return self._committed.chunks
 
+    def remaining(self, total: int) -> range:
+        """The chunks still to run. Knowing the total lets an unfinished result say how much is missing."""
+        self._total = total
+        return range(self.chunks, total)
+
     def array(self, name: str) -> StoredArray:
         """The rows committed so far."""
         return self._result.array(name) if self._result else self._committed.arrays[name]
@@ -52,13 +60,9 @@ class Store:
     def commit(self, rows: Mapping[str, ArrayLike]) -> None:
         """Append rows to the named arrays and count one chunk: all of it, or nothing."""
         with _explaining_failure(self.path):
-            reached = Checkpoint(self.chunks + 1, self._extended(rows))
-            due = not self._temporary and time.monotonic() - self._flushed_at > SECONDS_BETWEEN_FLUSHES
-            if due:
-                reached.flush_blocks(since=self._flushed)
-                self._flushed, self._flushed_at = reached, time.monotonic()
+            reached = Checkpoint(self.chunks + 1, self._extended(rows), self._total)
             if not self._temporary:  # nobody can resume a temporary folder
-                reached.write(self.path, durable=due)
+                reached.write(self.path / self._next_checkpoint_name())
             self._committed = reached
 
     def finish(self, summary: Mapping[str, Any], arrays: Mapping[str, ArrayLike] | None = None) -> None:
@@ -76,16 +80,20 @@ class Store:
                 "arrays": {name: array.description() for name, array in closed.items()},
                 "files": {name: files.checksum(content) for name, content in documents.items()},
             }
-            if self._flushed.chunks:  # a run too short for one flush is cheaper to repeat than to wait for
-                Checkpoint(self.chunks, closed).flush_blocks(since=self._flushed)
-                for name in documents:
-                    files.flush(self.path / name)
+            if self._spares and hasattr(os, "sync"):  # a short run is cheaper to repeat than to wait for
+                os.sync()
             manifest.write(self.path, self._manifest | whole)
             checkpoints.remove(self.path)
         self._result = Stored(self.path, verify=False, keep_alive=self._keep_alive)
 
     def result(self) -> Stored:
         return self._result or Stored(self.path)
+
+    def _next_checkpoint_name(self) -> str:
+        if time.monotonic() - self._spared_at < SECONDS_BETWEEN_SPARES:
+            return checkpoints.LATEST
+        self._spares, self._spared_at = self._spares + 1, time.monotonic()
+        return checkpoints.SPARES[self._spares % 2]
 
     def _extended(self, rows: Mapping[str, ArrayLike]) -> dict[str, StoredArray]:
         arrays = dict(self._committed.arrays)
@@ -99,6 +107,9 @@ class Store:
         # Looking before locking keeps a refusal from touching the folder, and lets a read-only result open.
         self._find_begun()
         if self.finished:
+            with suppress(OSError):  # left by a process that was killed in its last moment
+                checkpoints.remove(self.path)
+                (self.path / files.LOCK).unlink()
             return
         cleanup.enter_context(claim.claimed(self.path))
         begun = self._find_begun()
