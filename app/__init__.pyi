@@ -1,4 +1,6 @@
 from . import analysis, backends, models, protocols
+from .files.networks import read_network
+from .files.stimuli import read_stimuli
 from .models.errors import BackendError, ReverbnetError, StoreError, ValidationError, VerificationError
 
 __all__ = [
@@ -11,4 +13,6 @@ __all__ = [
     "backends",
     "models",
     "protocols",
+    "read_network",
+    "read_stimuli",
 ]

@@ -1,5 +1,6 @@
 """What following many runs to their end gives, on any backend."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,3 +22,38 @@ class Settled(NamedTuple):
     relaxation: NDArray[np.int32]  # (runs,): ticks from the last trigger to death or the cycle; 0 if unsettled
     periods: NDArray[np.int64]  # (cycles,)
     states: States  # (cycles, width)
+
+
+class Catalogue:
+    """Numbers the cycles of successive batches of runs as those of one."""
+
+    def __init__(self, width: int) -> None:
+        self._width = width
+        self._numbers: dict[bytes, int] = {}
+        self._periods: list[int] = []
+
+    def __len__(self) -> int:
+        return len(self._periods)
+
+    def add(self, periods: NDArray[np.int64], states: States) -> NDArray[np.int32]:
+        """Take in a batch's cycles. Indexing the answer with that batch's regimes gives their numbers here."""
+        numbers = [self._numbers.setdefault(state.tobytes(), len(self._numbers) + 1) for state in states]
+        known = len(self._periods)
+        self._periods += [int(period) for period, number in zip(periods, numbers, strict=True) if number > known]
+        return np.array([DEAD, *numbers, UNSETTLED], dtype=np.int32)
+
+    @property
+    def periods(self) -> NDArray[np.int64]:
+        return np.array(self._periods, dtype=np.int64)
+
+    @property
+    def states(self) -> States:
+        return np.frombuffer(bytearray().join(self._numbers), dtype=np.int32).reshape(-1, self._width)
+
+
+def joined(batches: Sequence[Settled]) -> Settled:
+    if len(batches) == 1:
+        return batches[0]
+    catalogue = Catalogue(batches[0].states.shape[1])
+    regime = np.concatenate([catalogue.add(batch.periods, batch.states)[batch.regime] for batch in batches])
+    return Settled(regime, np.concatenate([batch.relaxation for batch in batches]), catalogue.periods, catalogue.states)

@@ -71,6 +71,7 @@ class SweepResult:
         self.dt = self.circuit.dt
         self.dead: int = stored.summary["dead"]
         self.unsettled: int = stored.summary["unsettled"]
+        self.replayed: int = stored.summary["replayed"]  # stimuli checked on Brian2
 
     def __repr__(self) -> str:
         return f"<SweepResult of {self.name}: {len(self.stimuli):,} stimuli, {len(self.regimes):,} regimes>"
@@ -124,7 +125,7 @@ class SweepResult:
             "periods": [regime.period_ticks for regime in self.regimes],
             "domain_sizes": [regime.domain_size for regime in self.regimes],
             "entropy_bits": self.entropy_bits,
-            "replayed": self._stored.summary["replayed"],
+            "replayed": self.replayed,
             "dt": self.dt,
             "limit": self.limit,
             "seed": self.seed,

@@ -7,10 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from reverbnet.models import limits
+from reverbnet.models import checks, limits
 from reverbnet.models.circuit import Triggers
 from reverbnet.models.errors import ValidationError
 
+MAX_STIMULI = 10**12
+MAX_SIMULATED_STIMULI = 10**9  # days of Brian2 or NEST
 _SAMPLE_BLOCK = 4096  # stimuli drawn from one stream; stored samples depend on it
 
 
@@ -26,6 +28,9 @@ class Stimuli(ABC):
     @abstractmethod
     def _at(self, indices: NDArray[np.int64]) -> Triggers: ...
 
+    def _span(self, start: int, stop: int) -> Triggers:
+        return self._at(np.arange(start, stop))
+
     @property
     def space(self) -> int:
         """How many stimuli the window allows, with neuron 0 at tick 0."""
@@ -33,11 +38,13 @@ class Stimuli(ABC):
 
     def __getitem__(self, which: int | slice | ArrayLike) -> Triggers:
         """(neurons,) for one index, and (count, neurons) for a slice or an array of them."""
+        if isinstance(which, slice) and which.step in (None, 1) and (span := range(len(self))[which]):
+            return self._span(span.start, span.stop)
         indices = np.arange(*which.indices(len(self))) if isinstance(which, slice) else np.asarray(which)
         if indices.size and (
             indices.dtype.kind not in "iu" or indices.min() < -len(self) or indices.max() >= len(self)
         ):
-            raise IndexError(f"expected stimulus indices below {len(self):,}, got {which}")
+            raise IndexError(f"expected stimulus indices below {len(self):,}, got {which!r}")
         return self._at(indices.astype(np.int64).ravel() % len(self)).reshape(*indices.shape, self.neurons)
 
 
@@ -55,6 +62,21 @@ class AllStimuli(Stimuli):
         for neuron in range(1, self.neurons):
             indices, triggers[:, neuron] = np.divmod(indices, self.window)
         return triggers
+
+    def _span(self, start: int, stop: int) -> Triggers:
+        """Without dividing, which would cost more than following the stimuli does."""
+        digits = np.zeros((self.neurons, stop - start), dtype=np.int32)
+        for neuron, row in enumerate(digits[1:]):
+            stride = self.window**neuron
+            once = min(len(row), stride * self.window)
+            values = np.arange(start // stride, (start + once - 1) // stride + 1)
+            row[:once] = np.repeat(
+                values % self.window, np.diff(np.clip(values * stride, start, None), append=start + once)
+            )
+            while once < len(row):
+                row[once : 2 * once] = row[: min(once, len(row) - once)]
+                once *= 2
+        return digits.T
 
     def index(self, triggers: ArrayLike) -> NDArray[np.int64]:
         """Where these stimuli, (..., neurons), stand in the count."""
@@ -111,3 +133,26 @@ class ListedStimuli(Stimuli):
 
     def _at(self, indices: NDArray[np.int64]) -> Triggers:
         return np.asarray(self.rows[indices], dtype=np.int32)
+
+
+def choose_stimuli(
+    neurons: int, window: int | None, sample: int | None, rows: ArrayLike | None, seed: int, backend: str
+) -> Stimuli:
+    if rows is not None:
+        if sample is not None or window is not None:
+            raise ValidationError("stimuli", "a list of stimuli cannot be combined with a sample or a window")
+        return ListedStimuli.checked(rows, neurons)
+    if window is None:
+        raise ValidationError("window", "expected a stimulus window in ticks, or a list of stimuli")
+    every = AllStimuli(neurons, checks.whole("window", window, most=limits.MAX_TICKS))
+    most = MAX_STIMULI if backend == "compiled" else MAX_SIMULATED_STIMULI
+    if sample is not None:
+        return SampledStimuli(neurons, every.window, checks.whole("sample", sample, most=most), seed)
+    if every.space > most:
+        size = f"{every.window}^{neurons - 1}" + (f" = {every.space:,}" if every.space < 10**24 else "")
+        raise ValidationError(
+            "stimuli",
+            f"there are {size}, and an exhaustive sweep on the {backend} backend takes at most {most:,}; "
+            "draw some of them with --sample N (in Python, sample=N)",
+        )
+    return every

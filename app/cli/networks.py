@@ -1,0 +1,70 @@
+"""From a network's name or file, and its options, to a model."""
+
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from reverbnet.models.errors import ValidationError
+
+if TYPE_CHECKING:
+    from reverbnet.models.reverberating import Reverberating
+
+
+def _option(text: str, metavar: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Network")
+
+
+Net = Annotated[int | None, _option("Ring: the paper's net, 1 to 20.", "N")]
+Radius = Annotated[float | None, _option("Ring: any radius, instead of a net.", "MM")]
+Neurons = Annotated[int | None, _option("Ring: how many neurons.", "N")]
+Rows = Annotated[int | None, _option("Lattice: how many rows.", "N")]
+Columns = Annotated[int | None, _option("Lattice: how many columns.", "N")]
+Spacing = Annotated[float | None, _option("Lattice: the distance between neighbours.", "MM")]
+Velocity = Annotated[float | None, _option("How fast impulses travel.", "M/S")]
+Cell = Annotated[str | None, _option("binding or intlif.", "TYPE")]
+Threshold = Annotated[int | None, _option("Binding neuron: the impulses that make it fire.", "N")]
+Tau = Annotated[float | None, _option("Binding neuron: how long it holds an impulse.", "MS")]
+VThresh = Annotated[float | None, _option("Integer LIF: its threshold.", "MV")]
+TauM = Annotated[float | None, _option("Integer LIF: its time constant.", "MS")]
+Weight = Annotated[float | None, _option("What a line delivers, in impulses or mV.", "W")]
+Dt = Annotated[float | None, _option("The length of a tick.", "MS")]
+Window = Annotated[int | None, _option("Neurons are triggered before this tick.", "TICKS")]
+SingleImpulse = Annotated[
+    bool | None,
+    typer.Option(
+        "--single-impulse/--ordinary-lines", help="How many impulses a line holds.", rich_help_panel="Network"
+    ),
+]
+RING_SETS = ("short", "extended")
+
+
+def options_among(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's arguments that are the options above."""
+    geometry = ("net", "radius", "neurons", "rows", "columns", "spacing", "velocity", "dt", "window", "single_impulse")
+    cells = ("cell", "threshold", "tau", "v_thresh", "tau_m", "weight")
+    return {name: arguments[name] for name in (*geometry, *cells) if name in arguments}
+
+
+def model_of(network: str, also: tuple[str, ...] = (), **options: Any) -> "Reverberating":
+    """Options that are None keep the model's own values. `also` names what else the command would have accepted."""
+    from reverbnet import models
+
+    given = {name: value for name, value in options.items() if value is not None}
+    if network in ("ring", "lattice"):
+        kind = models.Ring if network == "ring" else models.Lattice
+        return kind(**_applicable(given, kind, f"the {network}"))
+    if Path(network).suffix.lower() != ".toml" and not Path(network).is_file():
+        raise ValidationError(
+            "network", f"expected {', '.join(['ring', 'lattice', *also])} or a .toml file; got {network!r}"
+        )
+    from reverbnet.files.networks import read_network
+
+    return replace(read_network(network), **_applicable(given, models.Wired, "a network file"))
+
+
+def _applicable(given: dict[str, Any], kind: Any, what: str) -> dict[str, Any]:
+    for name in given.keys() - {field.name for field in fields(kind)}:
+        raise ValidationError(f"--{name.replace('_', '-')}", f"{given[name]} does not apply to {what}")
+    return given

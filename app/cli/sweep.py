@@ -1,0 +1,73 @@
+"""`reverbnet sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reverbnet.cli import networks, options, output
+from reverbnet.models.errors import ValidationError
+
+
+def sweep(
+    network: Annotated[str, typer.Argument(metavar="NETWORK", help="lattice, ring or FILE.toml.")],
+    stimuli: Annotated[
+        str | None, typer.Option(metavar="SET", help="short or extended for a ring, or a table of your own stimuli.")
+    ] = None,
+    sample: Annotated[int | None, typer.Option(metavar="N", help="Follow so many random stimuli, not all.")] = None,
+    backend: Annotated[str, typer.Option(metavar="NAME", help="compiled, brian2 or nest.")] = "compiled",
+    verify: Annotated[bool, typer.Option(help="Replay part of the compiled answer on Brian2.")] = True,
+    limit: Annotated[int, typer.Option(metavar="TICKS", help="A longer run counts as unsettled.")] = 100_000,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+    net: networks.Net = None,
+    radius: networks.Radius = None,
+    neurons: networks.Neurons = None,
+    rows: networks.Rows = None,
+    columns: networks.Columns = None,
+    spacing: networks.Spacing = None,
+    velocity: networks.Velocity = None,
+    cell: networks.Cell = None,
+    threshold: networks.Threshold = None,
+    tau: networks.Tau = None,
+    v_thresh: networks.VThresh = None,
+    tau_m: networks.TauM = None,
+    weight: networks.Weight = None,
+    dt: networks.Dt = None,
+    window: networks.Window = None,
+    single_impulse: networks.SingleImpulse = None,
+) -> None:
+    """Follow every stimulus of a network to its periodic regime."""
+    described = networks.options_among(locals())
+    with output.working():
+        from reverbnet import protocols
+        from reverbnet.cli import sweep_table
+        from reverbnet.protocols.storage.manifest import default_out
+
+        table = None if stimuli is None or stimuli in networks.RING_SETS else Path(stimuli)
+        if table and not table.exists():
+            raise ValidationError("--stimuli", f"expected short, extended or a file of stimuli; got {stimuli!r}")
+        model = networks.model_of(network, stimuli=None if table else stimuli, **described)
+        listed = None
+        if table:
+            from reverbnet.files.stimuli import read_stimuli
+
+            listed = read_stimuli(table, neurons=model.size)
+        result = protocols.sweep(
+            model,
+            sample=sample,
+            stimuli=listed,
+            limit=limit,
+            verify=verify,
+            backend=backend,
+            seed=seed,
+            out=out or default_out(model.label, model.parameters(), sample, listed, limit, backend, seed),
+            workers=workers,
+            scheduler=scheduler,
+            progress=True,
+        )
+        readable = [] if as_json else [*sweep_table.renderables(result), f"Stored in {result.path}"]
+    output.answer(sweep_table.summary(result), *readable, as_json=as_json)

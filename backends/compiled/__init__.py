@@ -1,0 +1,1 @@
+"""A Numba kernel for any circuit of integer cells. docs/performance.md explains its stages."""

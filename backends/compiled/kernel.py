@@ -1,0 +1,98 @@
+"""The compiled backend's face: follow runs to their regimes, or record their states."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from reverbnet.backends.compiled import graph as graphs
+from reverbnet.backends.compiled import stages
+from reverbnet.backends.compiled.graph import Graph
+from reverbnet.backends.compiled.layout import Layout
+from reverbnet.models.circuit import Circuit, States, Triggers
+from reverbnet.models.settled import Settled, joined
+
+BATCH = 2**16  # runs that go through the stages together
+GRAPH_BYTES = 2**27  # past this a graph is given up for a new one
+_NODE_OVERHEAD_BYTES = 80
+LEAD = 0
+
+
+class Kernel:
+    """Runs start from `states`, or from rest, and have `triggers`, or none. Threads may share one kernel."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        self._circuit = circuit
+        self._layouts: dict[tuple[bool, bool], Layout] = {}
+
+    def trace(self, states: States | None, triggers: Triggers | None, ticks: int) -> States:
+        runs = _Runs(self._layout(states, triggers), states, triggers)
+        recorded = np.empty((runs.count, ticks, self._circuit.width), dtype=np.int32)
+        stages.record(runs.bench, runs.starts, runs.triggers, recorded)
+        return recorded
+
+    def settle(self, states: States | None, triggers: Triggers | None, limit: int) -> Settled:
+        return joined(list(_Runs(self._layout(states, triggers), states, triggers).settle(limit)))
+
+    def _layout(self, states: States | None, triggers: Triggers | None) -> Layout:
+        window = 0 if triggers is None else int(triggers.max(initial=0)) + 1
+        key = (window < 255, states is None)
+        if key not in self._layouts:
+            self._layouts[key] = Layout(self._circuit, window, shared_axons=states is None)
+        return self._layouts[key]
+
+
+class _Runs:
+    def __init__(self, layout: Layout, states: States | None, triggers: Triggers | None) -> None:
+        self.layout = layout
+        self.bench = stages.Bench.of(layout)
+        self.starts = layout.records(states)
+        self.triggers = self.bench.no_triggers if triggers is None else np.ascontiguousarray(triggers.T, np.int32)
+        self.count = max(len(self.starts), self.triggers.shape[1])
+        self._most_nodes = max(GRAPH_BYTES // (8 * layout.words + _NODE_OVERHEAD_BYTES), 16)
+
+    def settle(self, limit: int) -> Iterator[Settled]:
+        """The outcome of all runs, in as many pieces as there had to be graphs."""
+        regime, relaxation = np.empty(self.count, np.int32), np.empty(self.count, np.int32)
+        batch, done = max(1, min(BATCH, self.count, self._most_nodes // 8)), 0
+        while True:
+            first, graph = done, Graph.empty(4 * batch + graphs.FIRST_STATE, self.layout.words)
+            while done < self.count and graph.count_of("explored") == graph.count_of("nodes"):
+                stop = min(done + batch, self.count)
+                graph, fitted = self._settle_batch(graph, (done, stop), limit, regime, relaxation)
+                if not fitted:
+                    batch = max(1, batch // 4) if done == first else batch
+                    break
+                done = stop
+            yield self._outcome(graph, limit, regime[first:done], relaxation[first:done])
+            if done == self.count:
+                return
+
+    def _settle_batch(
+        self, graph: Graph, span: tuple[int, int], limit: int, regime: stages.Integers, relaxation: stages.Integers
+    ) -> tuple[Graph, bool]:
+        first_new = graph.count_of("nodes")
+        graph.counts["depth"] = 0
+        while first_new + span[1] - span[0] > len(graph.nodes):
+            if 2 * len(graph.nodes) > self._most_nodes:
+                return graph, False
+            graph = graph.grown()
+        stages.launch(self.bench, graph, self.starts, self.triggers, span, LEAD, regime, relaxation)
+        while not stages.explore(self.bench, graph, limit):
+            alone = span[1] - span[0] == 1 and first_new == graphs.FIRST_STATE
+            if 2 * len(graph.nodes) > self._most_nodes and not alone:
+                return graph, False
+            graph = graph.grown()
+        graphs.close_cycles(graph, first_new)
+        stages.time_entries(self.bench, graph, first_new)
+        graphs.add_up_relaxations(graph, first_new)
+        stages.read_off(self.bench, graph, self.starts, self.triggers, span, regime, relaxation)
+        return graph, True
+
+    def _outcome(self, graph: Graph, limit: int, regime: stages.Integers, relaxation: stages.Integers) -> Settled:
+        stages.number_cycles(graph, limit, regime, relaxation)
+        cycles = graph.cycles[: graph.count_of("cycles")]
+        cycles = cycles[np.argsort(cycles["number"])[len(cycles) - graph.count_of("numbered") :]]
+        periods = np.ascontiguousarray(cycles["period"])
+        least = np.full((len(cycles), self.layout.circuit.width), np.iinfo(np.int32).max, dtype=np.int32)
+        stages.find_least_states(self.bench, graph.records[graph.members[cycles["first"]]], periods, least)
+        return Settled(regime, relaxation, periods, least)

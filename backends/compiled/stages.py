@@ -1,0 +1,217 @@
+"""The stages that step the network, a tile at a time. `kernel.py` calls them in order."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reverbnet.backends.compiled import tiles
+from reverbnet.backends.compiled.graph import DEATH, OFF_CYCLE, Graph, node_of, on_cycle_before
+from reverbnet.backends.compiled.jit import part, stage
+from reverbnet.backends.compiled.lanes import LANES, convert, full, load, store
+from reverbnet.backends.compiled.layout import Layout, Records, Tile, Wiring
+from reverbnet.models.circuit import States
+from reverbnet.models.settled import DEAD, UNSETTLED
+
+Integers = NDArray[np.int32]
+
+
+class Bench(NamedTuple):
+    """A thread's working memory. The short arrays have one entry for each lane."""
+
+    wiring: Wiring
+    tile: Tile
+    other: Tile
+    runs: Integers
+    partners: Integers
+    offsets: Integers
+    ends: Integers
+    alive: NDArray[np.uint8]
+    marks: NDArray[np.uint32]
+    no_triggers: Integers
+
+    @classmethod
+    def of(cls, layout: Layout) -> "Bench":
+        short = [np.zeros(LANES, dtype) for dtype in (np.int32, np.int32, np.int32, np.int32, np.uint8, np.uint32)]
+        return cls(layout.wiring, layout.tile(), layout.tile(), *short, np.zeros((0, 0), np.int32))  # type: ignore[call-arg]
+
+
+@part
+def _fill_in_order(bench: Bench, starts: Records, triggers: Integers, first: int, stop: int) -> int:
+    count = min(LANES, stop - first)
+    for lane in range(LANES):
+        bench.runs[lane] = first + lane
+    tiles.fill(bench.tile, starts, triggers, bench.runs[:count])
+    return count
+
+
+@part
+def _run_leg(bench: Bench, graph: Graph, lead: int) -> None:
+    """Run the tile to its checkpoints, and leave their nodes in `bench.ends`."""
+    tile = bench.tile
+    store(bench.ends, 0, DEATH)
+    if not tiles.run_to_checkpoint(bench.wiring, tile, lead, bench.alive):
+        return
+    tiles.pack(tile)
+    mark = full(tile.words, 0)
+    for row in range(len(tile.words)):
+        mark = (mark + (mark >> 29) + load(tile.words, row)) * 0x2545F4914F6CDD1D
+    store(bench.marks, 0, convert((mark + (mark >> 32)) * 0x2545F4914F6CDD1D >> 32, bench.marks))
+    for lane in range(LANES):
+        if bench.alive[lane]:
+            bench.ends[lane] = node_of(graph, tile.words, lane, bench.marks[lane])
+
+
+@stage
+def launch(
+    bench: Bench,
+    graph: Graph,
+    starts: Records,
+    triggers: Integers,
+    span: tuple[int, int],
+    lead: int,
+    ends: Integers,
+    ticks: Integers,
+) -> None:
+    """Take each run of the span through its stimulus to a first checkpoint: its node, and the ticks to there."""
+    for first in range(span[0], span[1], LANES):
+        count = _fill_in_order(bench, starts, triggers, first, span[1])
+        _run_leg(bench, graph, lead)
+        if count == LANES:
+            store(ends[first:], 0, load(bench.ends, 0))
+            store(ticks[first:], 0, convert(load(bench.tile.ticks, 0), ticks))
+        else:
+            for lane in range(count):
+                ends[first + lane], ticks[first + lane] = bench.ends[lane], bench.tile.ticks[0, lane]
+
+
+@stage
+def explore(bench: Bench, graph: Graph, limit: int) -> bool:
+    """Run each new node's leg, in rounds, until no new ones appear or all lie more than `limit` ticks from every run.
+
+    Returns False if the graph needs more room first.
+    """
+    counts = graph.counts[0]
+    while counts.explored < counts.nodes and counts.depth <= limit:
+        stop, shortest = counts.nodes, limit + 1
+        if 2 * stop - counts.explored > len(graph.nodes):
+            return False
+        for first in range(counts.explored, stop, LANES):
+            count = _fill_in_order(bench, graph.records, bench.no_triggers, first, stop)
+            _run_leg(bench, graph, 0)
+            for lane in range(count):
+                node = graph.nodes[first + lane]
+                node.next, node.ticks = bench.ends[lane], bench.tile.ticks[0, lane]
+                shortest = shortest if node.next == DEATH else min(shortest, node.ticks)
+        counts.explored = stop
+        counts.depth += shortest  # a path to a later round has a leg in this one
+    return True
+
+
+@part
+def _meet_cycles(bench: Bench, graph: Graph, starts: Records, triggers: Integers, count: int) -> None:
+    """Repeat legs that ended on a cycle, each beside that cycle, and leave in `tile.ticks` when they first met it."""
+    tiles.fill(bench.tile, starts, triggers, bench.runs[:count])
+    tiles.fill(bench.other, graph.records, bench.no_triggers, bench.partners[:count])
+    for lane in range(count):
+        bench.other.ticks[0, lane] = bench.offsets[lane]
+    tiles.run_to_meeting(bench.wiring, bench.tile, bench.other)
+
+
+@stage
+def time_entries(bench: Bench, graph: Graph, first: int) -> None:
+    """Find the relaxation of each node, from `first` on, whose own leg enters a cycle."""
+    nodes, count, stop = graph.nodes, 0, graph.counts[0].nodes
+    for at in range(first, stop):
+        if nodes[at].phase == OFF_CYCLE and nodes[nodes[at].next].phase != OFF_CYCLE:
+            bench.runs[count] = at
+            bench.partners[count], bench.offsets[count] = on_cycle_before(graph, nodes[at].next, nodes[at].ticks)
+            count += 1
+        if count == LANES or (count and at == stop - 1):
+            _meet_cycles(bench, graph, graph.records, bench.no_triggers, count)
+            for lane in range(count):
+                nodes[bench.runs[lane]].relaxation = bench.tile.ticks[0, lane]
+            count = 0
+
+
+@stage
+def read_off(
+    bench: Bench,
+    graph: Graph,
+    starts: Records,
+    triggers: Integers,
+    span: tuple[int, int],
+    ends: Integers,
+    ticks: Integers,
+) -> None:
+    """Turn what `launch` left into each run's cycle and relaxation."""
+    count = 0
+    for run in range(span[0], span[1]):
+        end = ends[np.uint64(run)]
+        if end != DEATH:
+            node = graph.nodes[np.uint64(end)]
+            ends[run] = node.cycle
+            if node.phase == OFF_CYCLE:
+                ticks[run] = min(ticks[run] + node.relaxation, 2**31 - 1)
+            else:
+                bench.runs[count] = run
+                bench.partners[count], bench.offsets[count] = on_cycle_before(graph, end, ticks[run])
+                count += 1
+        if count == LANES or (count and run == span[1] - 1):
+            _meet_cycles(bench, graph, starts, triggers, count)
+            for lane in range(count):
+                ticks[bench.runs[lane]] = bench.tile.ticks[0, lane]
+            count = 0
+
+
+@stage
+def number_cycles(graph: Graph, limit: int, regime: Integers, relaxation: Integers) -> None:
+    """Number the cycles in the order of their first run, leaving out the runs that took longer than the limit."""
+    counts = graph.counts[0]
+    for run in range(len(regime)):
+        if regime[run] == DEAD and relaxation[run] <= limit:
+            continue
+        if regime[run] == UNSETTLED or relaxation[run] + graph.cycles[regime[run]].period > limit:
+            regime[run], relaxation[run] = UNSETTLED, 0
+            continue
+        cycle = graph.cycles[np.uint64(regime[run])]
+        if not cycle.number:
+            counts.numbered += 1
+            cycle.number = counts.numbered
+        regime[run] = cycle.number
+
+
+@stage
+def find_least_states(bench: Bench, on_cycle: Records, periods: NDArray[np.int64], least: States) -> None:
+    """Go round each cycle tick by tick, lowering its row of `least` to its lexicographically least state."""
+    wiring, tile = bench.wiring, bench.tile
+    for first in range(0, len(on_cycle), LANES):
+        count = _fill_in_order(bench, on_cycle, bench.no_triggers, first, len(on_cycle))
+        for tick in range(max(periods[first : first + count])):
+            tiles.advance(wiring, tile, full(tile.clocks, 1))
+            for lane in range(count):
+                if tick < periods[first + lane]:
+                    _lower(wiring, tile, lane, least[first + lane])
+
+
+@part
+def _lower(wiring: Wiring, tile: Tile, lane: int, least: Any) -> None:
+    same = 0
+    while same < len(least) and tiles.column(wiring, tile, lane, same) == least[same]:
+        same += 1
+    if same < len(least) and tiles.column(wiring, tile, lane, same) < least[same]:
+        for index in range(same, len(least)):
+            least[index] = tiles.column(wiring, tile, lane, index)
+
+
+@stage
+def record(bench: Bench, starts: Records, triggers: Integers, states: States) -> None:
+    """Fill `states`, (runs, ticks, width), tick by tick."""
+    runs, ticks, width = states.shape
+    for first in range(0, runs, LANES):
+        count = _fill_in_order(bench, starts, triggers, first, runs)
+        for tick in range(ticks):
+            tiles.advance(bench.wiring, bench.tile, full(bench.tile.clocks, 1))
+            for lane in range(count):
+                for index in range(width):
+                    states[first + lane, tick, index] = tiles.column(bench.wiring, bench.tile, lane, index)

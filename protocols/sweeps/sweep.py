@@ -1,0 +1,153 @@
+"""The sweep: every stimulus of a network, followed to its regime."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from reverbnet.backends.reading import read_circuit
+from reverbnet.models import checks
+from reverbnet.models.errors import ValidationError
+from reverbnet.models.reverberating import Reverberating
+from reverbnet.models.settled import Settled
+from reverbnet.protocols.running.chunks import check_resources, run_chunks
+from reverbnet.protocols.storage.files import PathLike
+from reverbnet.protocols.storage.writer import writing
+from reverbnet.protocols.sweeps import cycles
+from reverbnet.protocols.sweeps.following import DEFAULT_LIMIT, Follower, replay_choice
+from reverbnet.protocols.sweeps.result import KIND, SweepResult
+from reverbnet.protocols.sweeps.stimuli import ListedStimuli, Stimuli, choose_stimuli
+from reverbnet.protocols.sweeps.tally import Chunk, Tally
+
+PYNN_TIMESTEP = 0.1
+
+
+def sweep(
+    network: Reverberating | Callable[[Any], Any],
+    *,
+    window: int | None = None,
+    sample: int | None = None,
+    stimuli: ArrayLike | None = None,
+    dt: float | None = None,
+    limit: int = DEFAULT_LIMIT,
+    verify: bool = True,
+    backend: str = "compiled",
+    seed: int = 0,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> SweepResult:
+    """Follow each stimulus until the network dies or repeats a state.
+
+    `network` is a Ring, Lattice or Wired, or a PyNN function `build(sim)`, whose time step is `dt` unless it calls
+    `sim.setup`. The stimuli are all those of a `window` of ticks, a seeded `sample` of so many of them, or your own
+    `stimuli`: one row each, with a trigger tick (or −1) for each neuron. A run that takes more than `limit` ticks counts
+    as unsettled. `verify` replays part of the compiled backend's answer on Brian2. The result is stored in `out`, where
+    an interrupted sweep resumes, or else in a temporary folder.
+
+    >>> from reverbnet.models import Ring
+    >>> len(sweep(Ring(net=4)).regimes)
+    18
+    """
+    check_resources(workers, scheduler)
+    seed = checks.whole("seed", seed, least=0)
+    build, dt, name, model = _described(network, dt)
+    follower = Follower(read_circuit(build, dt), backend, limit)
+    if window is None and stimuli is None and isinstance(network, Reverberating):
+        window = network.stimulus_window
+    chosen = choose_stimuli(follower.circuit.neurons, window, sample, stimuli, seed, backend)
+    parameters = {
+        "name": name,
+        "model": model,
+        "stimuli": _stimulus_parameters(chosen),
+        "backend": backend,
+        "limit": follower.limit,
+        "circuit": follower.circuit.to_json(),
+    }
+    verify = verify and backend == "compiled"
+    with writing(out, kind=KIND, parameters=parameters, seed=seed) as store:
+        if not store.finished:
+            tally, work = Tally(store, follower.circuit.width), _Work(follower, chosen, _chunk_size(follower, chosen))
+            left = store.remaining(-(-len(chosen) // work.size))
+            running = {"workers": workers, "scheduler": scheduler, "progress": progress, "label": f"Sweeping {name}"}
+            for index, chunk in enumerate(run_chunks(work, left, threads=backend == "compiled", **running), left.start):
+                listed = {"stimuli": work.triggers(index)} if isinstance(chosen, ListedStimuli) else {}
+                tally.commit(chunk, **listed)
+            replayed = _replay(follower, chosen, store.array, seed) if verify else 0
+            store.finish(
+                {"dead": tally.dead, "unsettled": tally.unsettled, "replayed": replayed},
+                {"domain_size": tally.domain_sizes, **_spikes(follower, tally)},
+            )
+    result = SweepResult(store.result())
+    if verify and not result.replayed:  # stored without its replay
+        result.replayed = _replay(follower, chosen, store.array, seed)
+    return result
+
+
+@dataclass(frozen=True)
+class _Work:
+    follower: Follower
+    stimuli: Stimuli
+    size: int
+
+    def triggers(self, index: int) -> NDArray[np.int32]:
+        return self.stimuli[index * self.size : (index + 1) * self.size]
+
+    def __call__(self, index: int) -> Chunk:
+        return Chunk.of(self.follower.settle(None, self.triggers(index)))
+
+
+def _described(network: Any, dt: float | None) -> tuple[Callable[[Any], Any], float, str, dict[str, Any] | None]:
+    if isinstance(network, Reverberating):
+        if dt is not None:
+            raise ValidationError("dt", f"a {type(network).__name__} has its own dt; give it there")
+        return network.build, network.dt, network.label, network.parameters()
+    if isinstance(network, type) or not callable(network):
+        expected = "a Ring, Lattice or Wired with its parameters, or a function build(sim)"
+        raise ValidationError("network", f"expected {expected}; got {network!r}")
+    name = getattr(network, "__name__", "")
+    return (
+        network,
+        PYNN_TIMESTEP if dt is None else checks.positive("dt", dt),
+        name if name.isidentifier() else "network",
+        None,
+    )
+
+
+def _stimulus_parameters(stimuli: Stimuli) -> dict[str, Any]:
+    parameters = {"kind": stimuli.kind, "window": stimuli.window, "count": len(stimuli)}
+    if isinstance(stimuli, ListedStimuli):
+        parameters["sha256"] = hashlib.sha256(np.ascontiguousarray(stimuli.rows, "<i4")).hexdigest()
+    return parameters
+
+
+def _chunk_size(follower: Follower, stimuli: Stimuli) -> int:
+    """Large enough to hide fixed costs, and small enough to keep all workers busy. It must not depend on them."""
+    most, least = (2**26, 2**21) if follower.backend == "compiled" else (2**19, 2**17)
+    size = min(most // follower.circuit.width, max(least // follower.circuit.width, len(stimuli) // 16))
+    return 1 << max(size, 1).bit_length() - 1
+
+
+def _replay(follower: Follower, stimuli: Stimuli, array: Callable[[str], Any], seed: int) -> int:
+    """Check what is stored, so that the numbering and the writing are checked too."""
+    runs = replay_choice(array("first_stimulus")[:], len(stimuli), seed)
+    claimed = Settled(array("regime")[runs], array("relaxation")[runs], array("period")[:], array("state")[:])
+    follower.replay(None, stimuli[runs], claimed)
+    return len(runs)
+
+
+def _spikes(follower: Follower, tally: Tally) -> dict[str, NDArray[Any]]:
+    """Each regime's spikes over one period, as (tick, neuron) rows in order."""
+    states, periods = tally.catalogue.states, tally.catalogue.periods
+    found = [np.empty((0, 3), dtype=np.int64)]
+    for group in cycles.grouped(periods * follower.circuit.width, cycles.BATCH_VALUES):
+        for phases in cycles.around(follower, states[group], periods[group]):
+            row, neuron = np.nonzero(follower.circuit.fired(phases.states))
+            found.append(np.column_stack([group.start + phases.cycle[row], phases.phase[row], neuron]))
+    spikes = np.concatenate(found)
+    spikes = spikes[np.lexsort(spikes.T[::-1])]
+    return {"spike_count": np.bincount(spikes[:, 0], minlength=len(periods)), "spikes": spikes[:, 1:].astype(np.int32)}
