@@ -1,0 +1,1 @@
+"""Readouts, entropies and ranks of the liquid state machine."""

@@ -1,0 +1,144 @@
+"""The paper's readout: a small perceptron, trained by Rprop to redraw the pattern that was shown."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.metrics import pairwise_distances_argmin
+from sklearn.utils import check_random_state
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from reverbnet.models import checks
+from reverbnet.models.errors import ValidationError
+
+Matrix = NDArray[np.float64]
+
+_GROWTH, _SHRINKAGE, _SMALLEST_STEP = 1.2, 0.5, 1e-6
+
+
+class RpropReadout(ClassifierMixin, BaseEstimator):
+    """Logistic layers that redraw a class's pattern from a state; the class is that of the nearest pattern.
+
+    `patterns` gives each class's picture, from 0 to 1: by label, or as an array in the order of the sorted labels.
+    Without it there is one output for each class. Training minimises the summed squared error plus
+    10^−`decay_exponent` times the summed squared weights, by Rprop (Riedmiller and Braun 1993). The defaults are the
+    paper's: with 100 inputs and 10 × 10 patterns, the network is 100-12-12-100.
+
+    >>> readout = RpropReadout(patterns).fit(states, labels)
+    >>> readout.predict(new_states), readout.redraw(new_states)
+    """
+
+    def __init__(
+        self,
+        patterns: Mapping[Any, ArrayLike] | ArrayLike | None = None,
+        *,
+        hidden: tuple[int, ...] = (12, 12),
+        epochs: int = 400,
+        first_step: float = 0.1,
+        largest_step: float = 30.0,
+        decay_exponent: float = 40.0,
+        random_state: Any = 0,
+    ) -> None:
+        self.patterns = patterns
+        self.hidden = hidden
+        self.epochs = epochs
+        self.first_step = first_step
+        self.largest_step = largest_step
+        self.decay_exponent = decay_exponent
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Learn from states `X`, (trials, features), and their labels."""
+        states, labels = validate_data(self, X, y, dtype=np.float64)
+        check_classification_targets(labels)
+        self.classes_, class_of = np.unique(labels, return_inverse=True)
+        if len(self.classes_) < 2:
+            raise ValidationError("y", "expected at least two classes to tell apart, got one class")
+        self.patterns_ = self._pattern_of_each_class()
+        self.mean_ = states.mean(axis=0)
+        self.scale_ = float((states - self.mean_).std()) or 1.0
+
+        hidden = [checks.whole("hidden", size) for size in np.ravel(self.hidden)]
+        sizes = [states.shape[1], *hidden, self.patterns_[0].size]
+        rng = check_random_state(self.random_state)
+        # A layer's last row holds its biases.
+        self.weights_ = [rng.uniform(-1, 1, (n + 1, m)) / np.sqrt(n) for n, m in itertools.pairwise(sizes)]
+        self._train((states - self.mean_) / self.scale_, self.patterns_.reshape(len(self.classes_), -1)[class_of])
+        return self
+
+    def redraw(self, X: ArrayLike) -> Matrix:
+        """The network's picture for each state, in the shape of the patterns."""
+        check_is_fitted(self)
+        states = validate_data(self, X, reset=False, dtype=np.float64)
+        drawn = _activities(self.weights_, (states - self.mean_) / self.scale_)[-1]
+        return drawn.reshape(len(states), *self.patterns_.shape[1:])
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        drawn = self.redraw(X)
+        flat_patterns = self.patterns_.reshape(len(self.classes_), -1)
+        return self.classes_[pairwise_distances_argmin(drawn.reshape(len(drawn), -1), flat_patterns)]
+
+    def _pattern_of_each_class(self) -> Matrix:
+        if self.patterns is None:
+            return np.eye(len(self.classes_))
+        given: Any = self.patterns
+        if isinstance(given, Mapping):
+            if missing := [label for label in self.classes_.tolist() if label not in given]:
+                raise ValidationError("patterns", f"there is none for the label {missing[0]!r}")
+            given = [given[label] for label in self.classes_.tolist()]
+        patterns = np.array(given, dtype=float)
+        if patterns.ndim < 2 or len(patterns) != len(self.classes_):
+            expected = f"a picture for each of {len(self.classes_)} classes"
+            raise ValidationError("patterns", f"expected {expected}, got an array of shape {patterns.shape}")
+        if not ((patterns >= 0) & (patterns <= 1)).all():
+            raise ValidationError("patterns", "expected every pixel to be a number from 0 to 1")
+        return patterns
+
+    def _train(self, inputs: Matrix, targets: Matrix) -> None:
+        largest = checks.positive("largest_step", self.largest_step)
+        decay = 10.0 ** -checks.non_negative("decay_exponent", self.decay_exponent)
+        steps = [np.full_like(layer, checks.positive("first_step", self.first_step)) for layer in self.weights_]
+        directions = [np.zeros_like(layer) for layer in self.weights_]
+        self.loss_curve_ = []
+        for _ in range(checks.whole("epochs", self.epochs)):
+            loss, gradients = squared_error(self.weights_, inputs, targets)
+            self.loss_curve_.append(loss)
+            for layer, gradient, step, direction in zip(self.weights_, gradients, steps, directions, strict=True):
+                sign = np.sign(gradient + 2 * decay * layer)
+                agreement = sign * direction
+                step *= np.where(agreement > 0, _GROWTH, np.where(agreement < 0, _SHRINKAGE, 1))
+                step.clip(_SMALLEST_STEP, largest, out=step)
+                direction[:] = np.where(agreement < 0, 0, sign)  # a weight that overshot waits for one epoch
+                layer -= direction * step
+
+
+def squared_error(weights: list[Matrix], inputs: Matrix, targets: Matrix) -> tuple[float, list[Matrix]]:
+    """The summed squared error, and its gradient for each layer."""
+    activities = _activities(weights, inputs)
+    error = activities[-1] - targets
+    loss = float(np.vdot(error, error))
+    gradients = []
+    for depth in reversed(range(len(weights))):
+        error *= activities[depth + 1]
+        error *= 1 - activities[depth + 1]
+        gradients.append(2 * np.vstack([activities[depth].T @ error, error.sum(axis=0)]))
+        if depth:
+            error = error @ weights[depth][:-1].T
+    return loss, gradients[::-1]
+
+
+def _activities(weights: list[Matrix], inputs: Matrix) -> list[Matrix]:
+    activities = [inputs]
+    for layer in weights:
+        # The logistic function by way of tanh, which neither overflows nor leaves slow subnormal numbers.
+        activity = activities[-1] @ (layer[:-1] / 2)
+        activity += layer[-1] / 2
+        np.tanh(activity, out=activity)
+        activity += 1
+        activity /= 2
+        activities.append(activity)
+    return activities

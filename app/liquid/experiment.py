@@ -1,0 +1,75 @@
+"""The whole liquid state experiment in one call."""
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reverbnet.analysis.liquid.assessment import LiquidAssessment, assess_liquid
+from reverbnet.liquid.image_files import read_images
+from reverbnet.liquid.outputs import write_outputs
+from reverbnet.models.errors import ValidationError
+from reverbnet.models.liquid.image_set import VERSIONS, ImageSet
+from reverbnet.models.liquid.images import as_pixels
+from reverbnet.models.liquid.network import Liquid
+from reverbnet.protocols.liquid.run import checked, run_liquid
+from reverbnet.protocols.storage.files import PathLike
+
+Images = ImageSet | ArrayLike | PathLike
+
+
+def liquid_experiment(
+    model: Liquid | None = None,
+    images: Images | None = None,
+    labels: ArrayLike | PathLike | None = None,
+    *,
+    versions: int | None = None,
+    backend: str = "nest",
+    seed: int = 0,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> LiquidAssessment:
+    """Run the trials, train the readouts, and make every analysis; with `out`, write the figures and tables there.
+
+    `images` is an ImageSet, an array, or a CSV, .npy or .npz file; the default is the paper's nine patterns. Where
+    there is one image to a class, each gets `versions` imperfect copies, which sets the size of the experiment.
+    """
+    model, seed = checked(model, backend, seed, workers, scheduler)
+    shown = choose_images(model, images, labels, versions, seed)
+    result = run_liquid(
+        model, shown, backend=backend, seed=seed, out=out, workers=workers, scheduler=scheduler, progress=progress
+    )
+    assessment = assess_liquid(result)
+    if out is not None:
+        write_outputs(assessment, result.path)
+    return assessment
+
+
+def choose_images(model: Liquid, images: Images | None, labels: Any, versions: int | None, seed: int) -> ImageSet:
+    shape = model.image_shape
+    if labels is not None and (images is None or isinstance(images, ImageSet)):
+        raise ValidationError("labels", "expected only with an array or a file of images")
+    if isinstance(images, str | os.PathLike):
+        images, labels = read_images(images, shape, labels)
+    if isinstance(images, ImageSet):
+        chosen = images
+    elif images is not None and labels is None:
+        raise ValidationError("labels", f"expected one for each of {len(as_pixels(images, shape)):,} images, got none")
+    elif images is None or _all_differ(labels):
+        count = VERSIONS if versions is None else versions
+        return ImageSet.distorted(images, labels, shape=shape, versions=count, seed=seed).with_probes(seed=seed)
+    else:
+        chosen = ImageSet.labelled(images, labels, shape=shape, seed=seed).with_probes(seed=seed)
+    if versions is not None:
+        raise ValidationError("versions", "applies only to patterns, that is, to one image for each class")
+    if not chosen.is_test.any():
+        raise ValidationError("images", "none is held out, so nothing could be scored")
+    return chosen
+
+
+def _all_differ(labels: Any) -> bool:
+    texts = list(map(str, np.asarray(labels, dtype=object).ravel()))
+    return len(set(texts)) == len(texts)

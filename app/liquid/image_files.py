@@ -1,0 +1,109 @@
+"""Images and their labels, from a table or from NumPy's files."""
+
+import math
+import os
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reverbnet.files.sheets import Sheet
+from reverbnet.files.tables import NumberTable, read_numbers
+from reverbnet.models.errors import ValidationError
+from reverbnet.models.liquid.images import as_pixels
+from reverbnet.protocols.storage.files import PathLike, as_path
+
+_NUMPY_SUFFIXES = (".npy", ".npz")
+_IMAGE_NAMES = ("images", "X", "x", "data", "arr_0")
+_LABEL_NAMES = ("labels", "y", "target", "arr_1")
+
+
+def read_images(path: PathLike, shape: tuple[int, int] = (10, 10), labels: Any = None) -> tuple[NDArray, Any]:
+    """Images as (images, rows, columns), and their labels.
+
+    A table has an image to a row, with its label in a column named "label", or first or last. An .npz file has the
+    arrays "images" and "labels". `labels`, an array or a file with one to a row, stands in for those of the file.
+    """
+    file = as_path("images", path)
+    if isinstance(labels, str | os.PathLike):
+        labels = _read_labels(as_path("labels", labels))
+    if file.suffix.lower() in _NUMPY_SUFFIXES:
+        pixels, own_labels = _numpy_array(file, _IMAGE_NAMES), None
+        if labels is None and file.suffix.lower() == ".npz":
+            own_labels = _numpy_array(file, _LABEL_NAMES)
+    else:
+        pixels, own_labels = _pixels_and_labels(read_numbers(file), shape)
+    pixels = as_pixels(pixels, shape, str(file))
+    if labels is None and own_labels is None:
+        raise ValidationError(
+            str(file), "its images have no labels; add a column named label, or give a file of labels"
+        )
+    return pixels, own_labels if labels is None else labels
+
+
+def _pixels_and_labels(table: NumberTable, shape: tuple[int, int]) -> tuple[NDArray, Any]:
+    size, columns = math.prod(shape), np.arange(table.values.shape[1])
+    labels: Any = table.labels
+    if labels is None and columns.size == size + 1:
+        label = _label_column(table)
+        labels, columns = table.values[:, label], np.delete(columns, label)
+    if columns.size != size:
+        raise ValidationError(
+            table.place(0),
+            f"expected {size} pixels ({shape[0]} × {shape[1]}) and a label, got {columns.size} numbers. "
+            "For another size of retina, set the model's image_shape",
+        )
+    pixels = table.values[:, columns]
+    for row, column in np.argwhere(pixels < 0)[:1]:
+        problem = f"expected a brightness of 0 or more, got {pixels[row, column]:g}"
+        raise ValidationError(table.place(row, columns[column]), problem)
+    if table.labels is not None and "" in table.labels:
+        raise ValidationError(table.place(table.labels.index("")), "the label is missing")
+    return pixels, labels
+
+
+def _label_column(table: NumberTable) -> int:
+    """Of a first and a last column of numbers, the one that cannot be a corner pixel, or alone can be a label."""
+    values = table.values
+    inner = values[:, 1:-1]
+    ends = [end for end in (0, -1) if (values[:, end] % 1 == 0).all()]
+    for tells_apart in (
+        lambda column: np.ptp(column) > 0,
+        lambda column: not np.isin(column, inner).all(),
+        lambda column: np.mean(column == 0) < 0.9,  # a corner is dark in nearly every image
+    ):
+        ends = [end for end in ends if tells_apart(values[:, end])] or ends
+    if len(ends) != 1:
+        raise ValidationError(
+            str(table.path),
+            "cannot tell whether the first or the last column holds the labels, or it has a single class; "
+            "add a header row that names the column label",
+        )
+    return ends[0]
+
+
+def _read_labels(file: Path) -> Any:
+    if file.suffix.lower() in _NUMPY_SUFFIXES:
+        return _numpy_array(file, _LABEL_NAMES)
+    labels = [row.cell(0) for row in Sheet(file).rows()]
+    return labels[1:] if labels and labels[0].lower() in ("label", "class", *_LABEL_NAMES[:3]) else labels
+
+
+def _numpy_array(file: Path, names: tuple[str, ...]) -> NDArray:
+    try:
+        loaded = np.load(file, allow_pickle=False)
+        if isinstance(loaded, np.ndarray):
+            return loaded
+        with loaded:
+            for name in names:
+                if name in loaded:
+                    return loaded[name]
+            held = ", ".join(loaded) or "none"
+    except OSError as error:
+        raise ValidationError(str(file), f"cannot be read: {error.strerror or error}") from None
+    except (ValueError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise ValidationError(str(file), "is damaged, or is not a NumPy file of plain numbers or text") from None
+    raise ValidationError(str(file), f"expected an array named {names[0]}; it has {held}")

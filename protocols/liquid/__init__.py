@@ -1,0 +1,1 @@
+"""Trials of the liquid state machine."""
