@@ -1,5 +1,6 @@
 """Chunks on a Dask cluster. Work and results travel over its connections, so no file system need be shared."""
 
+import asyncio
 import pickle
 import re
 import sys
@@ -26,7 +27,7 @@ _simulator_thread = ThreadPoolExecutor(1, thread_name_prefix="reverbnet")
 
 def check(scheduler: Any) -> None:
     address = _ADDRESS.fullmatch(scheduler) if isinstance(scheduler, str) else None
-    is_client = "distributed" in sys.modules and isinstance(scheduler, sys.modules["distributed"].Client)
+    is_client = isinstance(scheduler, getattr(sys.modules.get("distributed"), "Client", ()))
     if not is_client and not (address and 0 < int(address["port"]) < 2**16):
         raise ValidationError(
             "scheduler", f"expected an address such as tcp://host:8786, or a Dask Client; got {scheduler!r}"
@@ -61,17 +62,31 @@ def _connected(scheduler: Any) -> Iterator[Any]:
             raise BackendError(f"the Dask client is {scheduler.status}; expected a running one")
         yield scheduler
         return
+    address = scheduler.rstrip("/")
     try:
-        client = Client(scheduler.rstrip("/"), timeout=CONNECT_SECONDS, set_as_default=False)
+        with ThreadPoolExecutor(1) as thread:  # in a notebook, this thread already runs an event loop
+            thread.submit(asyncio.run, _greet(address)).result()
+        client = Client(address, set_as_default=False)
     except Exception as error:  # whatever else answers at that address can fail the handshake in any way
         raise BackendError(
-            f"cannot reach a Dask scheduler at {scheduler} ({error or type(error).__name__}). "
+            f"cannot reach a Dask scheduler at {scheduler} ({str(error) or 'no answer'}). "
             "Check the address, and that `dask scheduler` runs there"
         ) from None
     try:
         yield client
     finally:
         client.close()
+
+
+async def _greet(address: str) -> None:
+    """A Client waits for ever on a port that accepts and stays silent, and takes a worker for a scheduler."""
+    from distributed import Security, rpc
+
+    connection_args = Security().get_connection_args("client")
+    async with asyncio.timeout(CONNECT_SECONDS), rpc(address, connection_args=connection_args) as peer:
+        identity = await peer.identity()
+    if identity["type"] != "Scheduler":
+        raise OSError(f"a {identity['type']} answers there")
 
 
 class _Job:

@@ -9,16 +9,18 @@ from reverbnet.protocols.storage.reader import Stored
 
 _RESULT_TYPES = {
     "sweep": ("reverbnet.protocols.sweeps.result", "SweepResult"),
+    "stability": ("reverbnet.protocols.stability.result", "StabilityResult"),
+    "routes": ("reverbnet.protocols.routes.result", "RoutesResult"),
     "polychrony": ("reverbnet.protocols.polychrony.result", "PolychronyResult"),
     "liquid": ("reverbnet.protocols.liquid.result", "LiquidResult"),
 }
 
 
 def load(path: PathLike, *, kind: str | None = None) -> Any:
-    """Open the SweepResult, PolychronyResult or LiquidResult in a folder.
+    """Open the result in a folder, as the protocol that wrote it returned it.
 
     Raises StoreError if the folder is no result, is unfinished or damaged, or is not of the given `kind`
-    ("sweep", "polychrony" or "liquid").
+    ("sweep", "stability", "routes", "polychrony" or "liquid").
     """
     stored = Stored(path)
     if kind is not None and stored.kind != kind:
