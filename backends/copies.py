@@ -1,0 +1,138 @@
+"""Disconnected copies of a circuit as flat arrays, which is how Brian2 and NEST take them in bulk."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reverbnet.backends import integer
+from reverbnet.backends.dropin.model import Columns
+from reverbnet.backends.recorded import Changes, fill_states
+from reverbnet.models.circuit import Circuit, States, Triggers
+
+# What a simulator may take besides the states that it returns, and the most that either takes for each item.
+_SIMULATOR_BYTES = 400e6
+_CELL_BYTES = 1200
+_LINE_BYTES = 200
+_RECORDED_NUMBER_BYTES = 20
+
+
+class Cells(NamedTuple):
+    """The neurons of one kind, copy after copy."""
+
+    binding: bool
+    neurons: NDArray[np.int64]  # of the circuit
+    constants: Columns  # for each of those neurons
+    trigger: NDArray[np.int32]  # for each cell
+    fired: NDArray[np.bool_]
+    contents: NDArray[np.int32]  # (cells, slots), as a state has them
+
+
+class Lines(NamedTuple):
+    """The lines from one kind of cell to one kind, copy after copy. Cells are numbered within their kind."""
+
+    source: int  # an index into `Copies.cells`
+    target: int
+    pre: NDArray[np.int32]
+    post: NDArray[np.int32]
+    latency: NDArray[np.int64]
+    weight: NDArray[np.float64]
+    single: NDArray[np.bool_]
+    left: NDArray[np.int32]  # ticks until its newest impulse arrives, or 0
+
+
+class Arrivals(NamedTuple):
+    """The impulses that are on their way to one kind of cell at the start, by tick."""
+
+    tick: NDArray[np.int32]
+    cell: NDArray[np.int64]
+    weight: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Copies:
+    circuit: Circuit
+    states: States
+    triggers: Triggers
+
+    @cached_property
+    def cells(self) -> list[Cells]:
+        return [self._cells_of(binding) for binding in np.unique(self.circuit.binding).tolist()]
+
+    def lines(self) -> Iterator[Lines]:
+        circuit, count = self.circuit, len(self.states)
+        for (source, senders), (target, receivers) in product(enumerate(self.cells), repeat=2):
+            chosen = np.flatnonzero(np.isin(circuit.pre, senders.neurons) & np.isin(circuit.post, receivers.neurons))
+            if len(chosen):
+                yield Lines(
+                    source,
+                    target,
+                    self._in_every_copy(senders, circuit.pre[chosen]),
+                    self._in_every_copy(receivers, circuit.post[chosen]),
+                    np.tile(circuit.latency[chosen], count),
+                    np.tile(circuit.weight[chosen], count),
+                    np.tile(circuit.single[chosen], count),
+                    self.states[:, circuit.line_columns[chosen]].ravel(),
+                )
+
+    def arrivals(self, cells: Cells) -> Arrivals:
+        circuit = self.circuit
+        line_of_slot = np.repeat(np.arange(circuit.lines), np.diff(circuit.line_columns))
+        slots = np.flatnonzero(np.isin(circuit.post[line_of_slot], cells.neurons))
+        left = self.states[:, circuit.neurons + slots]
+        copy, slot = np.nonzero(left)
+        by_tick = np.argsort(left[copy, slot].astype(np.uint16), kind="stable")  # 16 bits make it a radix sort
+        copy, slot = copy[by_tick], slot[by_tick]
+        line = line_of_slot[slots[slot]]
+        cell = copy * len(cells.neurons) + np.searchsorted(cells.neurons, circuit.post)[line]
+        return Arrivals(left[copy, slot] - 1, cell, circuit.weight[line])
+
+    def _cells_of(self, binding: bool) -> Cells:
+        circuit = self.circuit
+        neurons = np.flatnonzero(circuit.binding == binding)
+        threshold, tau, never = circuit.threshold[neurons], circuit.tau[neurons], np.full(len(neurons), -1.0)
+        if binding:
+            constants = integer.binding_constants({"threshold": threshold, "tau": tau, "trigger": never}, circuit.dt)
+        else:
+            constants = integer.lif_constants({"v_thresh": threshold, "tau_m": tau, "trigger": never}, circuit.dt)
+        del constants["trigger"]
+        first, count = circuit.cell_columns[neurons, None], np.diff(circuit.cell_columns)[neurons, None]
+        slots = np.arange(count.max())
+        contents = self.states[:, np.where(slots < count, first + slots, 0)] * (slots < count)
+        trigger, fired = self.triggers[:, neurons].ravel(), self.states[:, neurons].ravel() != 0
+        return Cells(binding, neurons, constants, trigger, fired, contents.reshape(len(fired), len(slots)))
+
+    def _in_every_copy(self, cells: Cells, neurons: NDArray[np.int64]) -> NDArray[np.int32]:
+        firsts = np.arange(len(self.states), dtype=np.int32) * len(cells.neurons)
+        return (firsts[:, None] + np.searchsorted(cells.neurons, neurons).astype(np.int32)).ravel()
+
+
+Record = Callable[[Copies, int], list[Changes]]
+"""Simulates copies for so many ticks, and gives what was recorded of each kind of cell."""
+
+
+def traced(record: Record, circuit: Circuit, states: States, triggers: Triggers, ticks: int) -> States:
+    """(copies, ticks, width), from as many simulations as it takes to bound the simulator's memory."""
+    states, triggers = np.ascontiguousarray(states, dtype=np.int32), np.asarray(triggers, dtype=np.int32)
+    trace = np.empty((len(states), ticks, circuit.width), dtype=np.int32)
+    if not trace.size:
+        return trace
+    parts = int(np.ceil(len(states) * _bytes_per_copy(circuit, ticks) / _SIMULATOR_BYTES))
+    size = -(-len(states) // parts)
+    for start in range(0, len(states), size):
+        part = slice(start, start + size)
+        copies = Copies(circuit, states[part], triggers[part])
+        recorded = zip((cells.neurons for cells in copies.cells), record(copies, ticks), strict=True)
+        fill_states(trace[part], circuit, states[part], list(recorded))
+    return trace
+
+
+def _bytes_per_copy(circuit: Circuit, ticks: int) -> float:
+    arrivals_per_tick = np.where(circuit.single, 1 / circuit.latency, 0.5).sum()
+    changes = min(arrivals_per_tick, circuit.neurons) * ticks + circuit.neurons
+    numbers = (np.diff(circuit.cell_columns).max() + 2) * (changes + circuit.neurons) + 3 * circuit.width
+    return float(_CELL_BYTES * circuit.neurons + _LINE_BYTES * circuit.lines + _RECORDED_NUMBER_BYTES * numbers)

@@ -1,0 +1,66 @@
+"""The integer cells' parameters, checked and in the terms that both simulators take them in.
+
+A step is what the simulators count: step k ends at time (k + 1) · dt, and is tick k of a circuit.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reverbnet.backends.dropin.model import Columns
+from reverbnet.models import checks, limits
+from reverbnet.models.voltage import VoltageCode, exact_weights
+
+NEVER = -1
+LAST_STEP = 2**31 - 1
+
+
+def binding_constants(parameters: Columns, dt: float) -> Columns:
+    return {
+        "threshold": _each(parameters["threshold"], lambda value: limits.threshold("threshold", value)),
+        "memory": _each(parameters["tau"], lambda value: limits.memory("tau", value, dt)),
+        "trigger": _trigger_steps(parameters["trigger"], dt),
+    }
+
+
+def lif_constants(parameters: Columns, dt: float) -> Columns:
+    def code(tau_m: float) -> VoltageCode:
+        return VoltageCode(1.0, limits.tau_m("tau_m", tau_m, dt), dt)
+
+    return {
+        "v_thresh": _each(parameters["v_thresh"], lambda value: limits.v_thresh("v_thresh", value)),
+        "alpha": _each(parameters["tau_m"], lambda value: code(value).alpha),
+        "rest": _each(parameters["tau_m"], lambda value: code(value).rest),
+        "trigger": _trigger_steps(parameters["trigger"], dt),
+    }
+
+
+def impulses(weights: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Weights onto binding neurons."""
+    _each(weights, lambda value: limits.weight("weight", value, binding=True))
+    return np.minimum(weights, limits.MAX_IMPULSES, dtype=np.float64)
+
+
+def millivolts(weights: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Weights onto integer LIFs."""
+    if np.size(weights):
+        for extreme in (np.min(weights), np.max(weights)):
+            limits.weight("weight", extreme, binding=False)
+    return exact_weights(np.minimum(weights, limits.MAX_MILLIVOLTS))
+
+
+def _trigger_steps(times: NDArray[np.float64], dt: float) -> NDArray[np.int64]:
+    def step(time: float) -> int:
+        if checks.number("trigger", time) < 0:
+            return NEVER
+        return checks.ticks("trigger", time, dt, least=1, most=LAST_STEP) - 1
+
+    return _each(times, step)
+
+
+def _each(values: NDArray[np.float64], convert: Callable[[float], Any]) -> NDArray[Any]:
+    """Converts each distinct value once."""
+    distinct, places = np.unique(values, return_inverse=True)
+    return np.array([convert(value) for value in distinct.tolist()])[places]
