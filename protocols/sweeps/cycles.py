@@ -33,9 +33,9 @@ def around(follower: Follower, states: States, periods: NDArray[np.int64]) -> It
     going, start = np.arange(len(periods)), 0
     while len(going):
         ticks = min(int(periods[going].max()) - start, max(1, BATCH_VALUES // states.size))
-        traced = follower.trace(states, None, ticks + 1)
+        traced = follower.trace(states, None, ticks)
         copy, tick = np.nonzero(start + np.arange(ticks) < periods[going, None])
-        yield Phases(going[copy], start + tick, traced[copy, tick])
+        yield Phases(going[copy], (start + tick + 1) % periods[going[copy]], traced[copy, tick])
         start += ticks
         unfinished = periods[going] > start
         going, states = going[unfinished], traced[unfinished, -1]
