@@ -1,0 +1,57 @@
+"""Cell and synapse types in Brian2's terms.
+
+One step takes a cell from tick k to tick k + 1, in this order: `before_step` runs, `equations` are integrated,
+`before_input` runs, the spikes due at k + 1 arrive, `after_input` runs, `threshold` is tested, and `reset` runs.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from reverbnet.backends.dropin.model import CellModel, SynapseModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class BrianCell(CellModel):
+    """`equations` declares every variable, without units; a derivative is written `dv/dt = (...) * per_ms : 1`.
+
+    A tick is cut into equal parts no longer than `longest_step` (ms), and `after_substep` runs after each.
+    An injectable cell declares `i_injected`, which holds the current sources' sum (nA) during the step.
+    """
+
+    equations: str
+    threshold: str
+    reset: str = ""
+    before_step: str = ""
+    before_input: str = ""
+    after_input: str = ""
+    after_substep: str = ""
+    method: str = "rk4"
+    longest_step: float = math.inf
+    namespace: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BrianSynapse(SynapseModel):
+    """`on_arrival` runs when a spike arrives; it may read `weight` and `t_in_timesteps`, and adds to `{target}`.
+
+    `initial` has the starting values of the synapse's own state. With `merges_spikes`, several spikes of a source
+    in one tick arrive as one.
+
+    A plastic synapse acts when the spike leaves instead, as NEST's do: `on_departure` sets the `efficacy` that
+    arrives, and `on_post` runs one delay after each spike of the target.
+    """
+
+    equations: str = ""
+    on_arrival: str = "{target} += weight"
+    on_departure: str = ""
+    on_post: str = ""
+    initial: Mapping[str, float] = field(default_factory=dict)
+    merges_spikes: bool = False
+
+
+def declared(state: str, constants: str = "") -> str:
+    """Brian2's declarations of unitless variables, from their names with spaces between."""
+    lines = [f"{name} : 1" for name in state.split()] + [f"{name} : 1 (constant)" for name in constants.split()]
+    return "\n" + "\n".join(lines) + "\n"

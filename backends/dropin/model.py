@@ -1,0 +1,54 @@
+"""What an engine must be told to run a PyNN cell or synapse type. Each engine extends these with its own fields."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+Columns = dict[str, np.ndarray]
+"""Values by name, one for each cell or connection."""
+
+Translation = Callable[[Columns, float], Mapping[str, Any]]
+"""From PyNN's parameters and dt to the simulator's own (arrays or scalars). It raises a ValidationError on bad ones."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A state variable as the simulator holds it: native = (PyNN's value - the parameter `origin`) * scale."""
+
+    native: str
+    scale: float = 1.0
+    origin: str | None = None
+
+
+@dataclass(frozen=True)
+class Input:
+    """Where a receptor's spikes go (a Brian2 variable or a NEST receptor port), and how its weights are converted."""
+
+    target: str | int = 0
+    convert: Callable[[np.ndarray], np.ndarray] = np.asarray
+
+
+@dataclass(frozen=True, kw_only=True)
+class CellModel:
+    """A cell type on one simulator. `variables` has all that can be recorded or initialised, by PyNN's names."""
+
+    pynn_type: type
+    native: Translation
+    variables: Mapping[str, Variable]
+    inputs: Mapping[str, Input]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SynapseModel:
+    """A synapse type on one simulator. `native` gives what it needs besides weight and delay.
+
+    `context` adds to its parameters those that depend on the target: it is given the PyNN synapse, its parameters,
+    the receptor's Input, and the "tau_syn" of each connection's target if it has one.
+    """
+
+    pynn_type: type
+    native: Translation = lambda parameters, dt: {}
+    context: Callable[[Any, Columns, Input, Columns], Columns] = lambda *given: {}
+    learns: bool = False

@@ -1,0 +1,77 @@
+"""The parameters and initial values of a population of neurons, and which of them the engine has yet to hear of."""
+
+from typing import Any
+
+import numpy as np
+
+from reverbnet.backends.dropin.engine import Engine, Window
+from reverbnet.backends.dropin.model import CellModel, Columns
+from reverbnet.backends.dropin.state import State
+from reverbnet.models.errors import BackendError, ValidationError
+
+
+class Neurons:
+    def __init__(self, state: State, size: int, celltype: Any, parameters: Columns) -> None:
+        self.state = state
+        self.number = len(state.populations)
+        self.size = size
+        self.celltype = celltype
+        self.model: CellModel = state.simulator.model_of(celltype)
+        self.initial: Columns = {}
+        self.change(parameters)
+        self.restart()
+
+    def restart(self) -> None:
+        self._sent: Columns | None = None
+        self._unwritten = {name: np.ones(self.size, bool) for name in self.initial}
+
+    def change(self, parameters: Columns) -> None:
+        self.native = self.model.native(parameters, self.state.dt)
+        self.parameters = parameters
+
+    def initialize(self, name: str, cells: np.ndarray, values: np.ndarray) -> None:
+        defaults = self.celltype.default_initial_values
+        if name not in self.model.variables:
+            if name not in defaults:
+                raise ValidationError(name, f"expected a state variable, one of {', '.join(defaults)}")
+            if np.any(values != defaults[name]):
+                raise BackendError(f"{name} of {type(self.celltype).__name__} can only start at {defaults[name]:g}")
+            return
+        self.initial.setdefault(name, np.zeros(self.size))[cells] = values
+        self._unwritten.setdefault(name, np.zeros(self.size, bool))[cells] = True
+
+    def send_changes(self, engine: Engine) -> None:
+        if self._sent is None:
+            engine.add_cells(self.number, self.size, self.model)
+        if self._sent is not self.parameters:
+            engine.set_parameters(self.number, self.native)
+            self._keep_state_where_origins_moved(engine)
+            self._sent = self.parameters
+        for name, unwritten in self._unwritten.items():
+            variable, cells = self.model.variables[name], np.flatnonzero(unwritten)
+            values = (self.initial[name][cells] - self._origin(name, cells)) * variable.scale
+            engine.write(self.number, cells, {variable.native: values})
+        self._unwritten = {}
+
+    def _keep_state_where_origins_moved(self, engine: Engine) -> None:
+        for variable in self.model.variables.values():
+            if self._sent is not None and variable.origin:
+                shift = self._sent[variable.origin] - self.parameters[variable.origin]
+                cells = np.flatnonzero(shift)
+                held = engine.read(self.number, cells, variable.native)
+                engine.write(self.number, cells, {variable.native: held + shift[cells] * variable.scale})
+
+    def contribute(self, window: Window) -> None:
+        """Neurons bring no input of their own."""
+
+    def present(self, name: str, cells: np.ndarray) -> np.ndarray:
+        """A state variable's value now. Only for use during a run, when the engine is up to date."""
+        assert self.state.engine is not None
+        return self.from_native(name, cells, self.state.engine.read(self.number, cells, self.model.variables[name].native))
+
+    def from_native(self, name: str, cells: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return values / self.model.variables[name].scale + self._origin(name, cells)
+
+    def _origin(self, name: str, cells: np.ndarray) -> np.ndarray | float:
+        origin = self.model.variables[name].origin
+        return self.parameters[origin][cells] if origin else 0.0
