@@ -1,4 +1,4 @@
-"""The graph of checkpoints. Each distinct state is one node, with one leg to the next checkpoint or to death."""
+"""The graph of states that runs have stopped at. Each is one node, with one leg to the next checkpoint or to death."""
 
 from typing import Any, NamedTuple, Self
 

@@ -14,7 +14,6 @@ from reverbnet.models.settled import Settled, joined
 BATCH = 2**16  # runs that go through the stages together
 GRAPH_BYTES = 2**27  # past this a graph is given up for a new one
 _NODE_OVERHEAD_BYTES = 80
-LEAD = 0
 
 
 class Kernel:
@@ -48,6 +47,8 @@ class _Runs:
         self.starts = layout.records(states)
         self.triggers = self.bench.no_triggers if triggers is None else np.ascontiguousarray(triggers.T, np.int32)
         self.count = max(len(self.starts), self.triggers.shape[1])
+        # Runs merge in great numbers once the impulses of the stimulus have landed; before that, nodes are wasted.
+        self._lead = int(layout.circuit.latency.max(initial=0)) * 9 // 8
         self._most_nodes = max(GRAPH_BYTES // (8 * layout.words + _NODE_OVERHEAD_BYTES), 16)
 
     def settle(self, limit: int) -> Iterator[Settled]:
@@ -76,7 +77,7 @@ class _Runs:
             if 2 * len(graph.nodes) > self._most_nodes:
                 return graph, False
             graph = graph.grown()
-        stages.launch(self.bench, graph, self.starts, self.triggers, span, LEAD, regime, relaxation)
+        stages.launch(self.bench, graph, self.starts, self.triggers, span, self._lead, regime, relaxation)
         while not stages.explore(self.bench, graph, limit):
             alone = span[1] - span[0] == 1 and first_new == graphs.FIRST_STATE
             if 2 * len(graph.nodes) > self._most_nodes and not alone:

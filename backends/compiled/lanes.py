@@ -1,7 +1,8 @@
 """A vector type for Numba: one value for each of `LANES` runs, with NumPy's operators.
 
 These are LLVM vectors, so nothing is left to the auto-vectoriser, and LLVM splits them to fit AVX-512, AVX2, SSE or
-NEON. The right operand may be a scalar. Integer lanes are unsigned and wrap around; floating-point operations are never fused.
+NEON. The right operand may be a scalar. Integer lanes are unsigned and wrap around. Floating-point operations are
+never fused.
 """
 
 import operator

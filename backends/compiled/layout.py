@@ -72,7 +72,8 @@ class Layout:
         return records
 
     def _place_axons(self, neurons: Any, shared: bool) -> Any:
-        circuit, axons = self.circuit, []
+        circuit = self.circuit
+        axons: list[tuple[int, int, int]] = []
         bounds = np.searchsorted(circuit.pre, np.arange(circuit.neurons + 1))
         for index, neuron in enumerate(neurons):
             neuron["first_axon"], row_of = len(axons), {}

@@ -32,8 +32,9 @@ class Bench(NamedTuple):
 
     @classmethod
     def of(cls, layout: Layout) -> "Bench":
-        short = [np.zeros(LANES, dtype) for dtype in (np.int32, np.int32, np.int32, np.int32, np.uint8, np.uint32)]
-        return cls(layout.wiring, layout.tile(), layout.tile(), *short, np.zeros((0, 0), np.int32))  # type: ignore[call-arg]
+        runs, partners, offsets, ends = np.zeros((4, LANES), np.int32)
+        alive, marks, none = np.zeros(LANES, np.uint8), np.zeros(LANES, np.uint32), np.zeros((0, 0), np.int32)
+        return cls(layout.wiring, layout.tile(), layout.tile(), runs, partners, offsets, ends, alive, marks, none)
 
 
 @part
@@ -47,10 +48,10 @@ def _fill_in_order(bench: Bench, starts: Records, triggers: Integers, first: int
 
 @part
 def _run_leg(bench: Bench, graph: Graph, lead: int) -> None:
-    """Run the tile to its checkpoints, and leave their nodes in `bench.ends`."""
+    """Run the tile, and leave the nodes that it reaches in `bench.ends`."""
     tile = bench.tile
     store(bench.ends, 0, DEATH)
-    if not tiles.run_to_checkpoint(bench.wiring, tile, lead, bench.alive):
+    if not tiles.run_leg(bench.wiring, tile, lead, bench.alive):
         return
     tiles.pack(tile)
     mark = full(tile.words, 0)
@@ -73,7 +74,7 @@ def launch(
     ends: Integers,
     ticks: Integers,
 ) -> None:
-    """Take each run of the span through its stimulus to a first checkpoint: its node, and the ticks to there."""
+    """Take each run of the span through its stimulus and on to a firing: that state's node, and the ticks to there."""
     for first in range(span[0], span[1], LANES):
         count = _fill_in_order(bench, starts, triggers, first, span[1])
         _run_leg(bench, graph, lead)
@@ -98,7 +99,7 @@ def explore(bench: Bench, graph: Graph, limit: int) -> bool:
             return False
         for first in range(counts.explored, stop, LANES):
             count = _fill_in_order(bench, graph.records, bench.no_triggers, first, stop)
-            _run_leg(bench, graph, 0)
+            _run_leg(bench, graph, tiles.NO_LEAD)
             for lane in range(count):
                 node = graph.nodes[first + lane]
                 node.next, node.ticks = bench.ends[lane], bench.tile.ticks[0, lane]
@@ -130,7 +131,10 @@ def time_entries(bench: Bench, graph: Graph, first: int) -> None:
         if count == LANES or (count and at == stop - 1):
             _meet_cycles(bench, graph, graph.records, bench.no_triggers, count)
             for lane in range(count):
-                nodes[bench.runs[lane]].relaxation = bench.tile.ticks[0, lane]
+                node = nodes[bench.runs[lane]]
+                node.relaxation = bench.tile.ticks[0, lane]
+                if not node.relaxation:  # a first leg may end on a cycle between its checkpoints
+                    node.phase = (nodes[node.next].phase - node.ticks) % graph.cycles[node.cycle].period
             count = 0
 
 

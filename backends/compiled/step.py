@@ -23,10 +23,11 @@ from reverbnet.models.voltage import SUBLEVELS
 
 
 @inlined
-def step(wiring: Wiring, tile: Tile, skip: Lanes) -> tuple[Lanes, Lanes]:
+def step(wiring: Wiring, tile: Tile, skip: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Move each lane on by `skip` ticks: 0 or more, but not past its next event (an arrival or a trigger).
 
-    Returns the ticks to the next event, 0 if there is none, and whether the lane has just reached a checkpoint.
+    Returns the ticks to the next event, 0 if there is none; and, as 1 or 0, whether a neuron has just fired and whether
+    the lane has just reached a checkpoint.
     """
     clocks = tile.clocks
     never = full(clocks, -1)
@@ -45,22 +46,23 @@ def step(wiring: Wiring, tile: Tile, skip: Lanes) -> tuple[Lanes, Lanes]:
         trigger = minus(trigger, skip)
         store(tile.triggers, index, trigger)
         soonest_trigger = minimum(soonest_trigger, trigger - 1)
-    soonest_arrival, checkpoint = _conduct(wiring, clocks, skip)
-    return minimum(soonest_arrival, soonest_trigger) + 1, checkpoint
+    soonest_arrival, firing, checkpoint = _conduct(wiring, clocks, skip)
+    return minimum(soonest_arrival, soonest_trigger) + 1, firing, checkpoint
 
 
 @inlined
-def _conduct(wiring: Wiring, clocks: Any, skip: Lanes) -> tuple[Lanes, Lanes]:
+def _conduct(wiring: Wiring, clocks: Any, skip: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Move the impulses along and launch new ones.
 
     A checkpoint is the firing of a neuron while no neuron before it has an impulse under way. The state alone decides
     this, and every cycle has one: the firing of its first active neuron.
     """
-    soonest, checkpoint = full(clocks, -1), full(clocks, 0)
+    soonest, firing, checkpoint = full(clocks, -1), full(clocks, 0), full(clocks, 0)
     for index in range(len(wiring.neurons)):
         neuron = wiring.neurons[index]
         fired = minimum(load(clocks, index), skip)
-        checkpoint = where(soonest == -1, checkpoint | fired, checkpoint)
+        firing = firing | fired
+        checkpoint = where(soonest == -1, firing, checkpoint)
         for position in range(neuron.first_axon, neuron.stop_axon):
             axon = wiring.axons[np.uint64(position)]
             launched = where(fired != 0, axon.latency, fired)
@@ -75,7 +77,7 @@ def _conduct(wiring: Wiring, clocks: Any, skip: Lanes) -> tuple[Lanes, Lanes]:
                 left, launched = where(fired != 0, launched, left), left
                 store(clocks, row, left)
                 soonest = minimum(soonest, left - 1)
-    return soonest, checkpoint != 0
+    return soonest, firing, checkpoint
 
 
 @inlined
@@ -110,12 +112,14 @@ def _charge(inputs: Any, neuron: Any, powers: Any, tile: Tile, skip: Lanes, hear
     """`VoltageCode.decode` and `encode`, operation for operation."""
     to_rest = minus(load(tile.volts, neuron.row), convert(skip, np.uint32))
     i = load(tile.volts, neuron.row + 1)
-    drive = full(np.float64, 0)
+    drive, reached = full(np.float64, 0), False
     for position in range(neuron.first_input, neuron.stop_input):
         line = inputs[np.uint64(position)]
-        drive = where(load(tile.clocks, line.row) == heard, drive + line.millivolts, drive)
-    hit = drive > 0
-    if any_lane(hit):
+        arrives = load(tile.clocks, line.row) == heard
+        if any_lane(arrives):
+            drive, reached = where(arrives, drive + line.millivolts, drive), True
+    if reached:
+        hit = drive > 0
         charged = hit & (to_rest != 0)
         n = where(charged, full(to_rest, neuron.life) - to_rest, 0)
         level = full(drive, neuron.v_thresh)

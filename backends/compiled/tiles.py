@@ -21,6 +21,8 @@ from reverbnet.backends.compiled.lanes import (
 from reverbnet.backends.compiled.layout import Records, Tile, Wiring
 from reverbnet.backends.compiled.step import step
 
+NO_LEAD = -1
+
 
 @part
 def fill(tile: Tile, starts: Records, triggers: Any, runs: Any) -> None:
@@ -87,17 +89,18 @@ def column(wiring: Wiring, tile: Tile, lane: int, index: int) -> int:
 
 
 @part
-def run_to_checkpoint(wiring: Wiring, tile: Tile, lead: int, arrived: NDArray[np.uint8]) -> bool:
-    """Run each lane until it dies, or reaches a checkpoint at least `lead` ticks after its last trigger.
+def run_leg(wiring: Wiring, tile: Tile, lead: int, arrived: NDArray[np.uint8]) -> bool:
+    """Run each lane to its death or else to a firing at least `lead` ticks after its last trigger.
 
+    With NO_LEAD the firing must be a checkpoint.
     Leaves the ticks since the last trigger in `tile.ticks`, and returns whether any lane is alive.
     """
     start = load(tile.ticks, 0)
     earliest, elapsed = start + lead, full(start, 0)
     skip = stopped = full(tile.clocks, 0)
     while True:
-        skip, checkpoint = step(wiring, tile, skip)
-        stopped = where(checkpoint & (elapsed >= earliest), 1, stopped)
+        skip, firing, checkpoint = step(wiring, tile, skip)
+        stopped = stopped | (checkpoint if lead == NO_LEAD else where(elapsed >= earliest, firing, 0))
         skip = where(stopped != 0, 0, skip)
         if not any_lane(skip != 0):
             break
@@ -134,7 +137,7 @@ def run_for(wiring: Wiring, tile: Tile) -> Lanes:
 
 @part
 def run_to_meeting(wiring: Wiring, tile: Tile, other: Tile) -> None:
-    """Run both tiles for their `ticks`, then on together, leaving in `tile.ticks` how long each pair took to be equal."""
+    """Run both tiles for their `ticks`, then on together. Leaves in `tile.ticks` how long each pair took to meet."""
     events = run_for(wiring, tile), run_for(wiring, other)
     elapsed = full(tile.ticks, 0)
     while True:

@@ -45,9 +45,9 @@ def sweep(
 
     `network` is a Ring, Lattice or Wired, or a PyNN function `build(sim)`, whose time step is `dt` unless it calls
     `sim.setup`. The stimuli are all those of a `window` of ticks, a seeded `sample` of so many of them, or your own
-    `stimuli`: one row each, with a trigger tick (or −1) for each neuron. A run that takes more than `limit` ticks counts
-    as unsettled. `verify` replays part of the compiled backend's answer on Brian2. The result is stored in `out`, where
-    an interrupted sweep resumes, or else in a temporary folder.
+    `stimuli`: one row each, with a trigger tick (or −1) for each neuron. A run that takes more than `limit` ticks
+    counts as unsettled. `verify` replays part of the compiled backend's answer on Brian2. The result is stored in
+    `out`, where an interrupted sweep resumes, or else in a temporary folder.
 
     >>> from reverbnet.models import Ring
     >>> len(sweep(Ring(net=4)).regimes)
@@ -121,7 +121,7 @@ def _described(network: Any, dt: float | None) -> tuple[Callable[[Any], Any], fl
 def _stimulus_parameters(stimuli: Stimuli) -> dict[str, Any]:
     parameters = {"kind": stimuli.kind, "window": stimuli.window, "count": len(stimuli)}
     if isinstance(stimuli, ListedStimuli):
-        parameters["sha256"] = hashlib.sha256(np.ascontiguousarray(stimuli.rows, "<i4")).hexdigest()
+        parameters["sha256"] = hashlib.sha256(stimuli.rows.astype("<i4").tobytes()).hexdigest()
     return parameters
 
 
