@@ -19,11 +19,16 @@ def installed(name: str) -> bool:
     return find_spec(checks.one_of("backend", name, NAMES)) is not None
 
 
+def require(name: str) -> None:
+    """Raise a BackendError that says what to install, unless the simulator is there."""
+    if not installed(name):
+        raise BackendError(_REMEDIES[name])
+
+
 def load(name: str) -> ModuleType:
     """The PyNN module for "brian2" or "nest", with reverbnet's cell types and the same timing on both.
 
     `sim = load("nest")` takes the place of `import pyNN.nest as sim`.
     """
-    if not installed(name):
-        raise BackendError(_REMEDIES[name])
+    require(name)
     return import_module(f"reverbnet.backends.{name}.sim")

@@ -5,11 +5,12 @@ One step takes a cell from tick k to tick k + 1, in this order: `before_step` ru
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from reverbnet.backends.dropin.model import CellModel, SynapseModel
+from reverbnet.backends.dropin.model import CellModel, Columns, SynapseModel
+from reverbnet.models.errors import BackendError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +19,7 @@ class BrianCell(CellModel):
 
     A tick is cut into equal parts no longer than `longest_step` (ms), and `after_substep` runs after each.
     An injectable cell declares `i_injected`, which holds the current sources' sum (nA) during the step.
+    If the code depends on the parameters, `specialise` makes the cell for a population from them and dt.
     """
 
     equations: str
@@ -30,6 +32,18 @@ class BrianCell(CellModel):
     method: str = "rk4"
     longest_step: float = math.inf
     namespace: Mapping[str, Any] = field(default_factory=dict)
+    dtypes: Mapping[str, Any] = field(default_factory=dict)
+    specialise: Callable[[Columns, float], "BrianCell"] | None = None
+
+    def suited_to(self, parameters: Columns, dt: float) -> "BrianCell":
+        return self.specialise(parameters, dt) if self.specialise else self
+
+    def check_change(self, before: Columns, after: Columns, dt: float) -> None:
+        if self.suited_to(before, dt).equations != self.suited_to(after, dt).equations:
+            raise BackendError(
+                f"on Brian2 this change would give {self.pynn_type.__name__} other state variables; "
+                "make it before the first run(), or after reset()"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

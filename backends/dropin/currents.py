@@ -62,7 +62,9 @@ class _CurrentSource:
 
     def _check(self, parameters: dict[str, Any]) -> None:
         if parameters["stop"] < parameters["start"]:
-            raise ValidationError("stop", f"expected start ({parameters['start']:g} ms) or later, got {parameters['stop']:g}")
+            raise ValidationError(
+                "stop", f"expected start ({parameters['start']:g} ms) or later, got {parameters['stop']:g}"
+            )
 
     def inject_into(self, cells: Any) -> None:
         """Inject into a population, a view, an assembly or a list of cells."""
@@ -150,7 +152,9 @@ class NoisyCurrentSource(_CurrentSource, electrodes.NoisyCurrentSource):
         """Each block of draws has its own seed, so the noise does not depend on how a run is cut up."""
         draws = ticks // grid.to_ticks(self.dt, self._state.dt)
         blocks = range(draws[0] // _NOISE_BLOCK, draws[-1] // _NOISE_BLOCK + 1)
-        noise = np.concatenate([self._state.random(1, self._number, block).standard_normal(_NOISE_BLOCK) for block in blocks])
+        noise = np.concatenate(
+            [self._state.random(1, self._number, block).standard_normal(_NOISE_BLOCK) for block in blocks]
+        )
         return self.mean + self.stdev * noise[draws - blocks[0] * _NOISE_BLOCK]
 
 

@@ -31,7 +31,9 @@ def interface(simulator: Simulator, module: str) -> dict[str, Any]:
     types = _types(simulator, module)
     names = _refusals() | _plain_names() | types | _control(simulator)
     names["create"] = common.build_create(types["Population"])
-    names["connect"] = common.build_connect(types["Projection"], names["FixedProbabilityConnector"], types["StaticSynapse"])
+    names["connect"] = common.build_connect(
+        types["Projection"], names["FixedProbabilityConnector"], types["StaticSynapse"]
+    )
     names["record"] = record = common.build_record(simulator)
     names["record_v"] = lambda source, filename: record(["v"], source, filename)
     names["record_gsyn"] = lambda source, filename: record(["gsyn_exc", "gsyn_inh"], source, filename)
@@ -69,7 +71,9 @@ def _refusals() -> dict[str, Any]:
 
 def _types(simulator: Simulator, module: str) -> dict[str, Any]:
     def bound(kind: type, **more: Any) -> type:
-        return type(kind.__name__, (kind,), {"_simulator": simulator, "__module__": module, "__doc__": kind.__doc__, **more})
+        return type(
+            kind.__name__, (kind,), {"_simulator": simulator, "__module__": module, "__doc__": kind.__doc__, **more}
+        )
 
     def default_delay(synapse: Any) -> float:
         return simulator.state.settings.min_delay or simulator.state.dt
@@ -80,7 +84,9 @@ def _types(simulator: Simulator, module: str) -> dict[str, Any]:
             same = build_translations(*((name, name) for name in kind.default_parameters))  # type: ignore[attr-defined]
             kind = bound(kind, _get_minimum_delay=default_delay, translations=same)
         types[kind.__name__] = kind
-    types |= {kind.__name__: bound(kind) for kind in (Population, PopulationView, Assembly, Projection, *CURRENT_SOURCES)}
+    types |= {
+        kind.__name__: bound(kind) for kind in (Population, PopulationView, Assembly, Projection, *CURRENT_SOURCES)
+    }
     for group in (types["Population"], types["PopulationView"]):
         group._view_class, group._assembly_class = types["PopulationView"], types["Assembly"]
     types["Projection"]._static_synapse_class = types["StaticSynapse"]

@@ -32,12 +32,23 @@ class Input:
 
 @dataclass(frozen=True, kw_only=True)
 class CellModel:
-    """A cell type on one simulator. `variables` has all that can be recorded or initialised, by PyNN's names."""
+    """A cell type on one simulator. `variables` has all that can be recorded or initialised, by PyNN's names.
+
+    `check_state` is given a variable's name, initial values and their cells' parameters, and raises on bad ones.
+    """
 
     pynn_type: type
     native: Translation
     variables: Mapping[str, Variable]
     inputs: Mapping[str, Input]
+    check_state: Callable[[str, np.ndarray, Columns], None] = lambda name, values, parameters: None
+
+    def suited_to(self, parameters: Columns, dt: float) -> "CellModel":
+        """The model that an engine is given for a population with these parameters."""
+        return self
+
+    def check_change(self, before: Columns, after: Columns, dt: float) -> None:
+        """Raise if the engine cannot go from one set of parameters to the other between runs."""
 
 
 @dataclass(frozen=True, kw_only=True)

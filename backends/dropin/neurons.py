@@ -18,16 +18,18 @@ class Neurons:
         self.celltype = celltype
         self.model: CellModel = state.simulator.model_of(celltype)
         self.initial: Columns = {}
-        self.change(parameters)
         self.restart()
+        self.change(parameters)
 
     def restart(self) -> None:
         self._sent: Columns | None = None
         self._unwritten = {name: np.ones(self.size, bool) for name in self.initial}
 
     def change(self, parameters: Columns) -> None:
-        self.native = self.model.native(parameters, self.state.dt)
-        self.parameters = parameters
+        native = self.model.native(parameters, self.state.dt)
+        if self._sent is not None:
+            self.model.check_change(self._sent, parameters, self.state.dt)
+        self.native, self.parameters = native, parameters
 
     def initialize(self, name: str, cells: np.ndarray, values: np.ndarray) -> None:
         defaults = self.celltype.default_initial_values
@@ -37,12 +39,13 @@ class Neurons:
             if np.any(values != defaults[name]):
                 raise BackendError(f"{name} of {type(self.celltype).__name__} can only start at {defaults[name]:g}")
             return
+        self.model.check_state(name, values, {key: column[cells] for key, column in self.parameters.items()})
         self.initial.setdefault(name, np.zeros(self.size))[cells] = values
         self._unwritten.setdefault(name, np.zeros(self.size, bool))[cells] = True
 
     def send_changes(self, engine: Engine) -> None:
         if self._sent is None:
-            engine.add_cells(self.number, self.size, self.model)
+            engine.add_cells(self.number, self.size, self.model.suited_to(self.parameters, self.state.dt))
         if self._sent is not self.parameters:
             engine.set_parameters(self.number, self.native)
             self._keep_state_where_origins_moved(engine)
@@ -67,7 +70,9 @@ class Neurons:
     def present(self, name: str, cells: np.ndarray) -> np.ndarray:
         """A state variable's value now. Only for use during a run, when the engine is up to date."""
         assert self.state.engine is not None
-        return self.from_native(name, cells, self.state.engine.read(self.number, cells, self.model.variables[name].native))
+        return self.from_native(
+            name, cells, self.state.engine.read(self.number, cells, self.model.variables[name].native)
+        )
 
     def from_native(self, name: str, cells: np.ndarray, values: np.ndarray) -> np.ndarray:
         return values / self.model.variables[name].scale + self._origin(name, cells)

@@ -27,7 +27,9 @@ class STDPMechanism(synapses.STDPMechanism):
         if not isinstance(self.timing_dependence, synapses.SpikePairRule):
             raise ValidationError("timing_dependence", "expected a SpikePairRule")
         if not isinstance(self.weight_dependence, tuple(WEIGHT_DEPENDENCES)):
-            raise ValidationError("weight_dependence", f"expected one of {', '.join(k.__name__ for k in WEIGHT_DEPENDENCES)}")
+            raise ValidationError(
+                "weight_dependence", f"expected one of {', '.join(k.__name__ for k in WEIGHT_DEPENDENCES)}"
+            )
         if self.voltage_dependence is not None:
             raise ValidationError("voltage_dependence", "not supported")
 
@@ -48,7 +50,9 @@ def stdp_context(synapse: Any, p: Columns, port: Input, target: Columns) -> Colu
         ("A_minus", p["A_minus"] >= 0, "0 or more"),
     ):
         values.require(name, p[name], allowed, expected)
-    [fixed] = (exponents for kind, exponents in WEIGHT_DEPENDENCES.items() if isinstance(synapse.weight_dependence, kind))
+    [fixed] = (
+        exponents for kind, exponents in WEIGHT_DEPENDENCES.items() if isinstance(synapse.weight_dependence, kind)
+    )
     return {name: np.full(p["weight"].size, mu) for name, mu in fixed.items()} | {"bound": port.convert(p["w_max"])}
 
 

@@ -64,7 +64,9 @@ class _Group:
             for name, column in share.items():
                 values.require(name, column, np.isfinite(column), "a finite number")
                 population._cells.initialize(name, cells, column)
-                population.initial_values[name] = LazyArray(population._cells.initial.get(name, column[0]), (population.size,))
+                population.initial_values[name] = LazyArray(
+                    population._cells.initial.get(name, column[0]), (population.size,)
+                )
 
     def _shared_out(self, columns: Columns) -> list[tuple[Any, np.ndarray, Columns]]:
         ends = np.cumsum([cells.size for _, cells in self._members])
@@ -161,6 +163,8 @@ class Assembly(_Group, common.Assembly):
         """As a population's; PyNN's own is transposed, which breaks every use of distance."""
         return self.positions.T.__getitem__
 
-    def get_data(self, variables: Any = "all", gather: bool = True, clear: bool = False, annotations: Any = None) -> Any:
+    def get_data(
+        self, variables: Any = "all", gather: bool = True, clear: bool = False, annotations: Any = None
+    ) -> Any:
         """A Neo Block with the data of all populations. Channel indices count through the assembly."""
         return as_block(self.label, self.describe(), self._members, variables, clear, annotations, renumber=True)

@@ -49,7 +49,11 @@ class Projection(common.Projection):
                 raise BackendError(f"{population.label} belongs to the other simulator")
         self._model = self._simulator.model_of(self.synapse_type)
         columns = wiring.wire(self, connector)
-        if receptor_type in (None, "default") and "inhibitory" in post.receptor_types and _all_negative(columns["weight"]):
+        if (
+            receptor_type in (None, "default")
+            and "inhibitory" in post.receptor_types
+            and _all_negative(columns["weight"])
+        ):
             self.receptor_type = "inhibitory"
         self._parts = list(self._split(columns))
         self._accept(columns)
@@ -86,7 +90,9 @@ class Projection(common.Projection):
             given["delay"] = grid.to_ms(delays[rows], dt)
             port = inputs[self.receptor_type]
             tau_syn = target._cells.parameters.get(_TIME_CONSTANTS.get(self.receptor_type))
-            given |= self._model.context(self.synapse_type, given, port, {} if tau_syn is None else {"tau_syn": tau_syn[post]})
+            given |= self._model.context(
+                self.synapse_type, given, port, {} if tau_syn is None else {"tau_syn": tau_syn[post]}
+            )
             bundle = Bundle(
                 model=self._model,
                 source=source._cells.number,
@@ -105,7 +111,9 @@ class Projection(common.Projection):
     def _check_signs(self, weights: np.ndarray) -> None:
         """NEST picks the receptor by a weight's sign and Brian2 by name, so the two must agree where it matters."""
         unchecked = not self._connector.safe or isinstance(self._connector, connectors.FromListConnector)
-        if unchecked and all(getattr(target.celltype, "voltage_based_synapses", False) for target, _ in self.post._members):
+        if unchecked and all(
+            getattr(target.celltype, "voltage_based_synapses", False) for target, _ in self.post._members
+        ):
             return
         negative = self.receptor_type in inhibitory_receptor_types and not self.post.conductance_based
         if (wrong := weights[weights > 0 if negative else weights < 0]).size:
@@ -175,7 +183,9 @@ class Projection(common.Projection):
             changed[name] = self._column(self._known(name)).copy()
             if isinstance(value, list | tuple | np.ndarray) and np.ndim(value) == 1:
                 if len(value) != pre.size:
-                    raise ValidationError(name, f"expected one value for each of {pre.size} connections, got {len(value)}")
+                    raise ValidationError(
+                        name, f"expected one value for each of {pre.size} connections, got {len(value)}"
+                    )
                 changed[name][rows] = value
             else:
                 space = self._handle_distance_expressions(ParameterSpace({name: value}, {name: float}, self.shape))

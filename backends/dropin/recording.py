@@ -65,14 +65,18 @@ class Recorder(recording.Recorder):
         if sampling_interval is not None and names != ["spikes"]:
             interval = checks.ticks("sampling_interval", sampling_interval, self._state.dt, least=1)
             if self._probes and interval != self.interval:
-                raise ValidationError("sampling_interval", f"this population is sampled every {self.sampling_interval} ms")
+                raise ValidationError(
+                    "sampling_interval", f"this population is sampled every {self.sampling_interval} ms"
+                )
             self.interval = interval
         for name in names:
             chosen = self.chosen.setdefault(name, np.zeros(self.population.size, bool))
             chosen[self._indices(ids)] = True
             if name != "spikes" and (name not in self._probes or self._probes[name].cells.size != chosen.sum()):
                 cells = self.population._cells
-                self._probes[name] = Probe(cells.number, cells.model.variables[name].native, np.flatnonzero(chosen), self.interval)
+                self._probes[name] = Probe(
+                    cells.number, cells.model.variables[name].native, np.flatnonzero(chosen), self.interval
+                )
 
     def _indices(self, ids: Any) -> np.ndarray:
         if ids is None or ids is self.population.all_cells:
@@ -124,7 +128,9 @@ class Recorder(recording.Recorder):
 
     def spikes(self) -> Spikes:
         if "spikes" not in self.chosen:
-            raise ValidationError(self.population.label, "its spikes are not recorded; call record('spikes') before run()")
+            raise ValidationError(
+                self.population.label, "its spikes are not recorded; call record('spikes') before run()"
+            )
         return Spikes.joined(self.trials[-1].spikes)
 
     def count(self, variable: str, gather: bool = True, filter_ids: Any = None) -> dict[int, int]:
@@ -166,7 +172,9 @@ def as_block(
             if trial.stop is None and not population._state.running:
                 continue
             if trial.number not in segments:
-                segments[trial.number] = neo.Segment(f"segment{trial.number:03d}", description, rec_datetime=datetime.now())
+                segments[trial.number] = neo.Segment(
+                    f"segment{trial.number:03d}", description, rec_datetime=datetime.now()
+                )
             segments[trial.number].annotate(**trial.annotations)
             for name, chosen in recorder.chosen.items():
                 taken = np.flatnonzero(chosen[cells])
@@ -176,7 +184,9 @@ def as_block(
                     _add_trains(segments[trial.number], population, trial, cells[taken])
                 elif trial.samples.get(name):
                     channels = offset + taken if renumber else cells[taken]
-                    columns.setdefault((trial.number, name), []).append(_signal(population, trial, name, cells[taken], channels))
+                    columns.setdefault((trial.number, name), []).append(
+                        _signal(population, trial, name, cells[taken], channels)
+                    )
         offset += cells.size
     for (number, _), signals in columns.items():
         segments[number].analogsignals.extend(_side_by_side(signals))
@@ -234,7 +244,10 @@ def _signal(population: Any, trial: Trial, name: str, cells: np.ndarray, channel
 
 def _side_by_side(signals: list[neo.AnalogSignal]) -> list[neo.AnalogSignal]:
     """Signals of one variable, as one if they share their times and units."""
-    if len(signals) == 1 or len({(len(s), float(s.t_start), float(s.sampling_period), str(s.units)) for s in signals}) > 1:
+    if (
+        len(signals) == 1
+        or len({(len(s), float(s.t_start), float(s.sampling_period), str(s.units)) for s in signals}) > 1
+    ):
         return signals
     return [signals[0].merge(*signals[1:])]
 

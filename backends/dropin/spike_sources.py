@@ -65,7 +65,9 @@ class ListedSources(Sources):
 
     def _new_at(self, now: int) -> Spikes:
         """Spikes listed for this very tick, less those that the last run has sent already."""
-        listed, sent = (np.bincount(s.between(now, now).cells, minlength=self.size) for s in (self._coming, self._followed))
+        listed, sent = (
+            np.bincount(s.between(now, now).cells, minlength=self.size) for s in (self._coming, self._followed)
+        )
         cells = np.repeat(np.arange(self.size), np.maximum(listed - sent, 0))
         return Spikes(cells, np.full(cells.size, now))
 
@@ -131,7 +133,9 @@ class RandomSources(Sources):
         while (cells := np.flatnonzero(self._reached + self._dead < np.minimum(self._horizon, self._end))).size:
             shape, scale, dead = self._shape[cells, None], self._scale[cells, None], self._dead[cells, None]
             count = 1 + int(np.mean(_BLOCK / (dead + shape * scale)))
-            times = self._reached[cells, None] + np.cumsum(dead + self._random.gamma(shape, scale, (cells.size, count)), 1)
+            times = self._reached[cells, None] + np.cumsum(
+                dead + self._random.gamma(shape, scale, (cells.size, count)), 1
+            )
             self._reached[cells] = times[:, -1]
             rows, columns = np.nonzero(times <= self._end[cells, None])
             ticks = np.maximum(np.ceil(times[rows, columns]), self._horizon - _BLOCK + 1)

@@ -80,8 +80,6 @@ class State(BaseState):
         if self._interrupted:
             raise BackendError("the last run() did not finish; call reset() or setup() before running again")
         self.running = True
-        if stop <= self.tick:
-            return
         self._interrupted = True
         if self.engine is None:
             self.engine = self.simulator.start_engine(self.settings, int(grid.to_ticks(self.max_delay, self.dt)))

@@ -22,7 +22,9 @@ def wire(projection: Any, connector: Any) -> Columns:
     if connect is connectors.FromListConnector.connect:
         parts = [_from_rows(projection, connector.conn_list, connector.column_names)]
     elif connect is connectors.FromFileConnector.connect:
-        names = [name for name in connector.file.get_metadata().get("columns", ("weight", "delay")) if name not in ("i", "j")]
+        names = [
+            name for name in connector.file.get_metadata().get("columns", ("weight", "delay")) if name not in ("i", "j")
+        ]
         parts = [_from_rows(projection, np.atleast_2d(connector.file.read()), names)]
     elif connect is connectors.OneToOneConnector.connect:
         both = np.arange(min(projection.shape))
@@ -38,7 +40,10 @@ def wire(projection: Any, connector: Any) -> Columns:
     if getattr(connector, "allow_self_connections", True) is False:
         _refuse_self_connections(projection, connector, columns)
     order = np.argsort(columns["pre"] * projection.post.size + columns["post"], kind="stable")
-    return {name: column[order].astype(int if name in ("pre", "post") else float, copy=False) for name, column in columns.items()}
+    return {
+        name: column[order].astype(int if name in ("pre", "post") else float, copy=False)
+        for name, column in columns.items()
+    }
 
 
 def at_connections(lazy: LazyArray, pre: np.ndarray, post: np.ndarray) -> np.ndarray:

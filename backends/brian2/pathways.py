@@ -1,0 +1,125 @@
+"""A bundle as Brian2 Synapses. A spike of tick k is pushed in step k, and arrives in the step that ends at k + delay."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from reverbnet.backends.brian2.compiling import adopted, brian2, compiled, statements
+from reverbnet.backends.dropin.engine import Bundle
+
+
+class Pathway:
+    def __init__(self, number: int, bundle: Bundle, source: Any, target: Any, on_pre: str) -> None:
+        self.bundle = bundle
+        self.synapses = brian2.Synapses(
+            source,
+            target,
+            f"weight : 1\n{bundle.model.equations}",
+            on_pre=statements(on_pre),
+            on_post=statements(bundle.model.on_post) or None,
+            namespace={},
+            clock=target.clock,
+            name=f"synapses{number}",
+        )
+        adopted(self.synapses).connect(i=bundle.pre, j=bundle.post)
+        for name, value in bundle.model.initial.items():
+            self.array(name)[:] = value
+
+    def array(self, name: str) -> np.ndarray:
+        return self.synapses.variables[name].get_value()
+
+    def _take_values(self) -> None:
+        for name, column in {"weight": self.bundle.weights, **self.bundle.parameters}.items():
+            self.array(name)[:] = column
+
+    def _set_delays(self, pathway: Any, steps: np.ndarray | int) -> None:
+        pathway.variables["delay"].get_value()[:] = steps * self.synapses.clock.dt_
+
+
+class ActsOnArrival(Pathway):
+    """Static synapses and lines: Brian2's queue holds the spike, and the synapse's code runs when it comes out."""
+
+    def __init__(self, number: int, bundle: Bundle, source: Any, target: Any) -> None:
+        super().__init__(
+            number, bundle, source, target, bundle.model.on_arrival.replace("{target}", f"{bundle.port}_post")
+        )
+        self._old_weights: dict[int, list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)
+        self._take_values()
+        self._set_delays(self.synapses.pre, bundle.delays - 1)
+        self._run = compiled(self.synapses.pre)
+        self._queue = self.synapses.pre.queue
+
+    def update(self, now: int) -> None:
+        """Brian2 reads a weight on arrival and NEST on departure, so those of spikes under way are set aside."""
+        offset, slots = self._queue._full_state()
+        for wait in range(len(slots)):
+            if (rows := np.array(slots[(offset + wait) % len(slots)], int)).size:
+                self._old_weights[now + wait].append((rows, self.array("weight")[rows]))
+        self._take_values()
+        self._set_delays(self.synapses.pre, self.bundle.delays - 1)
+        self.synapses.pre.initialise_queue()
+
+    def send(self, cells: np.ndarray) -> None:
+        self._queue.push(np.unique(cells) if self.bundle.model.merges_spikes else cells)
+
+    def echo(self, cells: np.ndarray) -> None:
+        """The target's spikes mean nothing to these synapses."""
+
+    def deliver(self, step: int) -> None:
+        if step not in self._old_weights:
+            self._run()
+            return
+        weights = self.array("weight")
+        for rows, old in reversed(self._old_weights.pop(step)):
+            weights[rows] = old
+        self._run()
+        weights[:] = self.bundle.weights
+
+
+class ActsOnDeparture(Pathway):
+    """Plastic synapses: the code runs as the spike leaves, and the efficacy it finds waits here for the delay."""
+
+    def __init__(self, number: int, bundle: Bundle, source: Any, target: Any) -> None:
+        super().__init__(number, bundle, source, target, bundle.model.on_departure)
+        self._input = target.variables[bundle.port].get_value()
+        self._leaving: list[np.ndarray] = []
+        self._waiting: dict[int, list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)
+        self._depart = compiled(self.synapses.pre)
+        self._post = self.synapses.post if bundle.model.on_post else None
+        self._hear_echoes = compiled(self._post) if self._post is not None else lambda: None
+        self.update(0)
+
+    def update(self, now: int) -> None:
+        self._take_values()
+        if self._post is not None:
+            self._set_delays(self._post, self.bundle.delays)
+            self._post.initialise_queue()
+
+    def send(self, cells: np.ndarray) -> None:
+        self._leaving.append(cells)
+
+    def echo(self, cells: np.ndarray) -> None:
+        if self._post is not None:
+            self._post.queue.push(cells)
+
+    def deliver(self, step: int) -> None:
+        self._hear_echoes()
+        if self._leaving:
+            cells, counts = np.unique(np.concatenate(self._leaving), return_counts=True)
+            self._leaving = []
+            for round_ in range(counts.max()):  # a cell's second spike of a tick finds what its first has left
+                self._leave(cells[counts > round_], step)
+        for targets, efficacies in self._waiting.pop(step, ()):
+            np.add.at(self._input, targets, efficacies)
+
+    def _leave(self, cells: np.ndarray, step: int) -> None:
+        queue = self.synapses.pre.queue
+        queue.push(cells)
+        rows = np.array(queue.peek())
+        self._depart()
+        if rows.size:
+            rows = rows[np.argsort(self.bundle.delays[rows], kind="stable")]
+            delays, firsts = np.unique(self.bundle.delays[rows], return_index=True)
+            for delay, some in zip(delays.tolist(), np.split(rows, firsts[1:]), strict=True):
+                self._waiting[step + delay - 1].append((self.bundle.post[some], self.array("efficacy")[some]))

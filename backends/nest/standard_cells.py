@@ -1,0 +1,90 @@
+"""PyNN's standard cells as NEST's built-in models. NEST counts in pA, pF and nS where PyNN has nA, nF and uS."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pyNN.standardmodels import cells
+
+from reverbnet.backends.dropin import grid
+from reverbnet.backends.dropin.model import Columns, Input, Variable
+from reverbnet.backends.dropin.standard_checks import HH_DEAD_TIME, check_cell
+from reverbnet.backends.nest.model import NestCell
+
+_RENAMED = {
+    "v_rest": "E_L",
+    "v_reset": "V_reset",
+    "v_thresh": "V_th",
+    "v_spike": "V_peak",
+    "v_offset": "V_T",
+    "delta_T": "Delta_T",
+    "tau_syn_E": "tau_syn_ex",
+    "tau_syn_I": "tau_syn_in",
+    "e_rev_E": "E_ex",
+    "e_rev_I": "E_in",
+    "e_rev_Na": "E_Na",
+    "e_rev_K": "E_K",
+    "e_rev_leak": "E_L",
+    "e_rev_sfa": "E_sfa",
+    "e_rev_rr": "E_rr",
+}
+_SCALED = {"cm": "C_m", "i_offset": "I_e", "gbar_Na": "g_Na", "gbar_K": "g_K", "g_leak": "g_L"}
+
+
+def _current_based(p: Columns, dt: float) -> dict[str, Any]:
+    check_cell(p)
+    native = {}
+    for name, column in p.items():
+        if name in _SCALED:
+            native[_SCALED[name]] = 1000 * column
+        elif name == "tau_refrac":  # NEST would round up
+            native["t_ref"] = grid.to_ms(grid.to_ticks(column, dt), dt)
+        else:
+            native[_RENAMED.get(name, name)] = column
+    return native
+
+
+def _conductance_based(p: Columns, dt: float) -> dict[str, Any]:
+    native = _current_based(p, dt)
+    native["g_L"] = native["C_m"] / native.pop("tau_m")
+    return native
+
+
+def _adaptive(p: Columns, dt: float) -> dict[str, Any]:
+    return _conductance_based(p, dt) | {"b": 1000 * p["b"]}
+
+
+def _hodgkin_huxley(p: Columns, dt: float) -> dict[str, Any]:
+    return _current_based(p, dt) | {"t_ref": float(grid.to_ms(grid.to_ticks(HH_DEAD_TIME, dt), dt))}
+
+
+def _inputs(excitatory: float, inhibitory: float) -> dict[str, Input]:
+    """NEST tells the two receptors apart by the weight's sign."""
+    return {
+        "excitatory": Input(0, partial(np.multiply, excitatory)),
+        "inhibitory": Input(0, partial(np.multiply, inhibitory)),
+    }
+
+
+_JUMPS, _CURRENTS, _CONDUCTANCES = _inputs(1, 1), _inputs(1000, 1000), _inputs(1000, -1000)
+_V = {"v": Variable("V_m")}
+_V_G = _V | {"gsyn_exc": Variable("g_ex", 1000), "gsyn_inh": Variable("g_in", 1000)}
+_V_G_W = _V_G | {"w": Variable("w", 1000)}
+_V_G_SFA = _V_G | {"g_s": Variable("g_sfa"), "g_r": Variable("g_rr")}
+_V_G_GATES = _V_G | {"m": Variable("Act_m"), "h": Variable("Inact_h"), "n": Variable("Act_n")}
+
+STANDARD_CELLS = tuple(
+    NestCell(pynn_type=pynn_type, name=name, native=native, variables=variables, inputs=inputs)
+    for pynn_type, name, native, variables, inputs in (
+        (cells.IF_curr_delta, "iaf_psc_delta", _current_based, _V, _JUMPS),
+        (cells.IF_curr_exp, "iaf_psc_exp", _current_based, _V, _CURRENTS),
+        (cells.IF_curr_alpha, "iaf_psc_alpha", _current_based, _V, _CURRENTS),
+        (cells.IF_cond_exp, "iaf_cond_exp", _conductance_based, _V_G, _CONDUCTANCES),
+        (cells.IF_cond_alpha, "iaf_cond_alpha", _conductance_based, _V_G, _CONDUCTANCES),
+        (cells.IF_cond_exp_gsfa_grr, "iaf_cond_exp_sfa_rr", _conductance_based, _V_G_SFA, _CONDUCTANCES),
+        (cells.EIF_cond_exp_isfa_ista, "aeif_cond_exp", _adaptive, _V_G_W, _CONDUCTANCES),
+        (cells.EIF_cond_alpha_isfa_ista, "aeif_cond_alpha", _adaptive, _V_G_W, _CONDUCTANCES),
+        (cells.Izhikevich, "izhikevich", _current_based, _V | {"u": Variable("U_m")}, _JUMPS),
+        (cells.HH_cond_exp, "hh_cond_exp_traub", _hodgkin_huxley, _V_G_GATES, _CONDUCTANCES),
+    )
+)
