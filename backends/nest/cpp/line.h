@@ -1,7 +1,5 @@
 // A synapse that holds one impulse: a spike sent before the previous one has arrived is dropped.
-#include "module.h"
-
-#include <limits>
+#pragma once
 
 #include "connection.h"
 
@@ -53,6 +51,7 @@ public:
   {
     Base::get_status( status );
     status[ nest::names::weight ] = weight_;
+    status[ "free_from" ] = static_cast< double >( free_from_ );
     status[ nest::names::size_of ] = static_cast< long >( sizeof( *this ) );
   }
 
@@ -61,6 +60,10 @@ public:
   {
     Base::set_status( status, model );
     status.update_value( nest::names::weight, weight_ );
+    if ( double step; status.update_value( "free_from", step ) )
+    {
+      free_from_ = static_cast< long >( step );
+    }
   }
 
   void
@@ -82,13 +85,7 @@ private:
   };
 
   double weight_ = 1.0;
-  long free_from_ = std::numeric_limits< long >::min();
+  long free_from_ = 0; // the step at which its last impulse arrives
 };
 
-}
-
-static void
-register_models()
-{
-  nest::register_connection_model< reverbnet::SingleImpulseLine >( "reverbnet_line" );
 }

@@ -1,0 +1,109 @@
+"""Many disconnected copies of a circuit on NEST. A process has one NEST kernel, and this resets it."""
+
+import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from reverbnet.backends.copies import Cells, Copies, Lines, traced
+from reverbnet.backends.importing import import_nest
+from reverbnet.backends.nest import extension
+from reverbnet.backends.recorded import Changes
+from reverbnet.models.circuit import Circuit, States, Triggers
+
+nest = import_nest()
+_STEP = 1.0  # ms: time is counted, never measured
+
+
+def trace(circuit: Circuit, states: States, triggers: Triggers, ticks: int) -> States:
+    """(copies, ticks, width): each copy's state at the end of each tick, from its row of `states` and `triggers`."""
+    return traced(_record, circuit, states, triggers, ticks)
+
+
+def _record(copies: Copies, ticks: int) -> list[Changes]:
+    with fresh_kernel():
+        recorders = build(copies)
+        nest.Simulate(ticks * _STEP)
+        return [_changes(cells, recorder) for cells, recorder in zip(copies.cells, recorders, strict=True)]
+
+
+@contextmanager
+def fresh_kernel() -> Iterator[None]:
+    """A silent kernel with our models, which is emptied afterwards."""
+    verbosity = nest.verbosity
+    nest.verbosity = nest.VerbosityLevel.ERROR
+    try:
+        nest.ResetKernel()
+        nest.SetKernelStatus({"resolution": _STEP, "local_num_threads": 1})
+        extension.install("integer")
+        yield
+    finally:
+        nest.ResetKernel()
+        nest.verbosity = verbosity
+
+
+def build(copies: Copies) -> list[Any]:
+    """Make the copies in the kernel, and return the recorder of each kind of cell."""
+    firsts = [_create(cells) for cells in copies.cells]
+    recorders = [_recorder(copies, cells, first) for cells, first in zip(copies.cells, firsts, strict=True)]
+    for lines in copies.lines():
+        _connect(lines, firsts)
+    return recorders
+
+
+def _model(cells: Cells) -> str:
+    return "reverbnet_binding" if cells.binding else "reverbnet_intlif"
+
+
+def _create(cells: Cells) -> int:
+    """Returns the first node's number."""
+    constants = [
+        {name: float(values[neuron]) for name, values in cells.constants.items()}
+        for neuron in range(len(cells.neurons))
+    ]
+    nest.SetDefaults(_model(cells), constants[0])
+    nodes = nest.Create(_model(cells), len(cells.trigger))
+    for neuron, own in enumerate(constants):
+        if own != constants[0]:
+            nodes[neuron :: len(constants)].set(own)
+    return int(nodes[0].global_id)
+
+
+def _recorder(copies: Copies, cells: Cells, first: int) -> Any:
+    arrivals = copies.arrivals(cells)
+    whole = {
+        "trigger": cells.trigger,
+        "fired": cells.fired,
+        "contents": cells.contents,
+        "arrival_step": arrivals.tick,
+        "arrival_cell": arrivals.cell,
+    }
+    arrays = {name: values.ravel().astype(np.int64) for name, values in whole.items()}
+    arrays["arrival_weight"] = arrivals.weight
+    recorder = nest.Create(f"{_model(cells)}_recorder")
+    recorder.set([{"first": first} | {name: values for name, values in arrays.items() if len(values)}])
+    return recorder
+
+
+def _connect(lines: Lines, firsts: list[int]) -> None:
+    busy = lines.single & (lines.left > 0)
+    # NEST takes longer over a connection with a parameter of its own, so the idle lines go without.
+    for model, chosen, own in (
+        ("static_synapse", ~lines.single, {}),
+        ("reverbnet_line", lines.single & ~busy, {}),
+        ("reverbnet_line", busy, {"free_from": lines.left[busy].astype(np.float64)}),
+    ):
+        if chosen.any():
+            synapse = {"synapse_model": model, "weight": lines.weight[chosen], "delay": lines.latency[chosen] * _STEP}
+            pre = lines.pre[chosen].astype(np.int64) + firsts[lines.source]
+            post = lines.post[chosen].astype(np.int64) + firsts[lines.target]
+            nest.Connect(pre, post, "one_to_one", synapse | own)
+
+
+def _changes(cells: Cells, recorder: Any) -> Changes:
+    tape = recorder.get(["address", "length"])
+    rows = np.frombuffer((ctypes.c_int32 * tape["length"]).from_address(tape["address"]), dtype=np.int32)
+    columns = rows.reshape(-1, 3 + cells.contents.shape[1]).T.copy()
+    return Changes(columns[0], columns[1], columns[2], list(columns[3:]))
