@@ -2,7 +2,7 @@
 
 The search colours each neuron by its surroundings, and singles out one neuron after another until the colours force a
 renaming (McKay 1981, Practical graph isomorphism). Colours are hashes and only guide it: every renaming that it
-returns has been checked exactly. Its effort is bounded, so a huge regular circuit may have more than it finds.
+returns has been checked exactly. Its effort is bounded, so in a huge regular circuit it may miss one.
 """
 
 from contextlib import suppress
@@ -18,23 +18,6 @@ Colours = NDArray[np.uint64]
 
 _EFFORT = 40_000_000  # visits to a line, about a second
 _EFFORT_OF_A_ROUND = 3000
-
-
-def automorphisms(circuit: Circuit, most: int = 1024) -> NDArray[np.int64]:
-    """(count, neurons): a group of at most so many renamings, the identity first.
-
-    It is the whole group if that is small enough, and otherwise a subgroup that leaves the first neurons in place.
-    """
-    found = [np.arange(circuit.neurons)]
-    seen = {found[0].tobytes()}
-    generators = _generators(Symmetry(circuit), most)
-    for member in found:
-        for generator in generators:
-            product = generator[member]
-            if product.tobytes() not in seen:
-                seen.add(product.tobytes())
-                found.append(product)
-    return np.array(found)
 
 
 class Symmetry:
@@ -76,19 +59,15 @@ class Symmetry:
         return None
 
     @cached_property
-    def _line_colours(self) -> Colours:
-        return _mixed(self._line_kinds)
-
-    @cached_property
     def _colours(self) -> Colours:
         with suppress(_Exhausted):
-            return self._refined(_mixed(self._cell_kinds), self._line_colours)
+            return self._refined(_mixed(self._cell_kinds), _mixed(self._line_kinds))
         return _mixed(self._cell_kinds)
 
     @cached_property
     def _column_colours(self) -> Colours:
         cells, circuit = self._colours, self.circuit
-        lines = _mixed(self._line_colours + cells[circuit.pre]) + cells[circuit.post]
+        lines = _mixed(_mixed(self._line_kinds) + cells[circuit.pre]) + cells[circuit.post]
         slots = np.arange(circuit.width) - self._spread(self._starts[:-1])
         return _mixed(self._spread(np.concatenate([cells, lines, _mixed(cells)])) + slots.astype(np.uint64))
 
@@ -126,7 +105,7 @@ class Symmetry:
         self,
         ours: tuple[Colours, Colours],
         theirs: tuple[Colours, Colours],
-        states: tuple[States, States] | None = None,
+        states: tuple[States, States],
     ) -> Permutation | None:
         untried = [(ours, theirs, -1, -1)]
         while untried:
@@ -145,13 +124,13 @@ class Symmetry:
                 ]
         return None
 
-    def _fits(self, permutation: Permutation, states: tuple[States, States] | None) -> bool:
+    def _fits(self, permutation: Permutation, states: tuple[States, States]) -> bool:
         self._spend()
         keys = self._line_keys(np.arange(len(permutation)))
         return (
             np.array_equal(self._cell_kinds[permutation], self._cell_kinds)
             and np.array_equal(np.sort(self._line_keys(permutation)), np.sort(keys))
-            and (states is None or np.array_equal(states[0][self.columns(permutation)], states[1]))
+            and np.array_equal(states[0][self.columns(permutation)], states[1])
         )
 
     def _spend(self) -> None:
@@ -162,36 +141,6 @@ class Symmetry:
 
 class _Exhausted(Exception):
     """The search has used up its effort."""
-
-
-def _generators(symmetry: Symmetry, most: int) -> list[Permutation]:
-    """Fix neurons until no freedom is left, then free them in reverse for as long as the group stays small."""
-    generators: list[Permutation] = []
-    with suppress(_Exhausted):
-        painted, fixed, order = (symmetry._colours, symmetry._line_colours), [], 1
-        while len(alike := _alike(painted[0])):
-            fixed.append((painted, alike, symmetry._singled_out(painted, alike[0])))
-            painted = fixed[-1][2]
-        for before, alike, after in reversed(fixed):
-            wider, orbit = list(generators), {int(alike[0])}
-            for image in alike.tolist():
-                if (
-                    image not in orbit
-                    and (found := symmetry._search(after, symmetry._singled_out(before, image))) is not None
-                ):
-                    wider.append(found)
-                    orbit = _orbit(int(alike[0]), wider)
-                if order * len(orbit) > most:
-                    return generators
-            generators, order = wider, order * len(orbit)
-    return generators
-
-
-def _orbit(neuron: int, generators: list[Permutation]) -> set[int]:
-    orbit, newest = {neuron}, {neuron}
-    while newest := {int(generator[member]) for generator in generators for member in newest} - orbit:
-        orbit |= newest
-    return orbit
 
 
 def _alike(colours: Colours) -> NDArray[np.int64]:

@@ -20,6 +20,10 @@ class Share(NamedTuple):
     low: float
     high: float
 
+    def __str__(self) -> str:
+        interval = f" ({100 * self.low:.3g} to {100 * self.high:.3g})" if self.low < self.high else ""
+        return f"{100 * self.estimate:.3g} %{interval}"
+
 
 @dataclass(frozen=True)
 class DomainShares:
@@ -60,5 +64,5 @@ def _unseen(once: int, twice: int, total: int, tail: float) -> Share:
     # Esty's variance. The z² of a Poisson score interval keeps the upper end above 0 when nothing was seen once.
     z = NormalDist().inv_cdf(1 - tail)
     margin = z * math.sqrt(once + 2 * twice - once**2 / total)
-    low = min(once - margin, once - z**2 * once / total)
+    low = min(once - margin, once * (1 - z**2 / total))  # the variance is 0 if all were seen once
     return Share(once / total, max(0.0, low / total), min(1.0, (once + margin + z**2) / total))

@@ -10,7 +10,7 @@ from rich.console import RenderableType
 from rich.table import Table
 
 from reverbnet.analysis.attractors.information import condensation
-from reverbnet.analysis.attractors.shares import Share, domain_shares
+from reverbnet.analysis.attractors.shares import domain_shares
 from reverbnet.protocols.sweeps.result import SweepResult
 from reverbnet.protocols.sweeps.stimuli import ListedStimuli, SampledStimuli
 
@@ -36,7 +36,7 @@ def summary(result: SweepResult) -> dict[str, Any]:
     return facts
 
 
-def renderables(result: SweepResult) -> list[RenderableType]:
+def renderables(result: SweepResult, further: dict[str, Any] | None = None) -> list[RenderableType]:
     stimuli, information, shares = result.stimuli, condensation(result), domain_shares(result)
     sampled = isinstance(stimuli, SampledStimuli)
     origin = "from a list" if isinstance(stimuli, ListedStimuli) else f"all in a window of {stimuli.window:,} ticks"
@@ -45,20 +45,21 @@ def renderables(result: SweepResult) -> list[RenderableType]:
     degree = f", condensed {information.degree:,.2f} times" if math.isfinite(information.degree) else ""
     facts = {
         "stimuli": f"{len(stimuli):,}, {origin}",
-        "dead": f"{result.dead:,}, {_percent(shares.dead)}",
+        "dead": f"{result.dead:,}, {shares.dead}",
         "unsettled": result.unsettled and f"{result.unsettled:,}: no cycle within {result.limit:,} ticks",
         "regimes": f"{len(result.regimes):,}",
         "periods": _periods(result),
-        "unseen": sampled and f"{_percent(shares.unseen)} of all stimuli end in regimes not seen yet",
+        "unseen": sampled and f"{shares.unseen} of all stimuli end in regimes not seen yet",
         "intervals": sampled and f"{shares.confidence:.0%} confidence",
         "entropy": f"{information.regime_bits:.4f} bits, of {information.input_bits:.4f} in the input{degree}",
-        "backend": _backend(result),
+        **(further or {}),
+        "backend": backend_line(result.backend, result.replayed, "stimuli"),
     }
     parts: list[RenderableType] = [printable(result.name), listing(facts)]
     if result.regimes:
         largest = sorted(result.regimes, key=lambda regime: -regime.domain_size)[:MOST_ROWS]
         rows = [
-            (r.number, f"{r.period:g}", len(r.spike_ticks), r.domain_size, _percent(shares.regimes[r.number - 1]))
+            (r.number, f"{r.period:g}", len(r.spike_ticks), r.domain_size, shares.regimes[r.number - 1])
             for r in sorted(largest, key=lambda regime: regime.number)
         ]
         parts.append(table(("regime", "period (ms)", "spikes", "stimuli", "share"), rows))
@@ -85,14 +86,15 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
     return shown
 
 
+def backend_line(backend: str, replayed: int, what: str) -> str:
+    if replayed:
+        return f"{backend}; {replayed:,} {what} replayed on Brian2 agree"
+    return "compiled; not replayed on Brian2" if backend == "compiled" else backend
+
+
 def printable(text: str) -> str:
     """A user's text, without what a terminal would take for a command."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
-def _percent(share: Share) -> str:
-    interval = f" ({100 * share.low:.3g} to {100 * share.high:.3g})" if share.low < share.high else ""
-    return f"{100 * share.estimate:.3g} %{interval}"
 
 
 def _periods(result: SweepResult) -> str:
@@ -100,9 +102,3 @@ def _periods(result: SweepResult) -> str:
     if len(counts) > MOST_ROWS // 2:
         return f"{len(counts):,} different ones, from {counts[0][0]:g} to {counts[-1][0]:g} ms"
     return ", ".join(f"{period:g} ms ({count:,})" for period, count in counts)
-
-
-def _backend(result: SweepResult) -> str:
-    if replayed := result.summary()["replayed"]:
-        return f"{result.backend}; {replayed:,} stimuli replayed on Brian2 agree"
-    return "compiled; not replayed on Brian2" if result.backend == "compiled" else result.backend

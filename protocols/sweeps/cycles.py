@@ -43,7 +43,8 @@ def around(follower: Follower, states: States, periods: NDArray[np.int64]) -> It
 
 def grouped(costs: ArrayLike, budget: float) -> list[slice]:
     """Consecutive items, in groups that cost about the budget. A dearer item stands alone."""
-    edges, spent = [], budget
+    edges: list[int] = []
+    spent = budget
     for index, cost in enumerate(items := np.asarray(costs).tolist()):
         if spent + cost > budget or not edges:
             edges.append(index)

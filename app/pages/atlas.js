@@ -1,0 +1,228 @@
+"use strict";
+const data = JSON.parse(document.getElementById("data").textContent);
+const [DEAD, UNSETTLED, EMPTY] = [0, -1, -2];
+const MAP = { left: 66, right: 580, top: 14, bottom: 506 };
+const RASTER = { left: 58, right: 500, top: 10, bottom: 230 };
+const domains = new Map(data.domains.map((domain) => [domain.number, domain]));
+const byId = (id) => document.getElementById(id);
+const counted = (number) => number.toLocaleString("en");
+const rounded = (number) => String(Number(number.toPrecision(6)));
+const endName = (end) => ({ [DEAD]: "Dead", [UNSETTLED]: "Unsettled" })[end] ?? `Regime ${end}`;
+let plane = null;
+let chosen = null;
+
+// Text only ever enters the page as text nodes.
+function add(parent, tag, attributes = {}, text = "") {
+  const child = document.createElementNS(parent.namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) child.setAttribute(name, value);
+  child.textContent = text;
+  return parent.appendChild(child);
+}
+
+function addTable(parent, headings, rows, isNumber) {
+  const table = add(parent, "table");
+  const fill = (row, tag, cells) => cells.forEach((cell, k) => add(row, tag, { class: isNumber(k) ? "number" : "" }, cell));
+  fill(add(add(table, "thead"), "tr"), "th", headings);
+  const body = add(table, "tbody");
+  for (const cells of rows) fill(add(body, "tr"), "td", cells);
+  return body.rows;
+}
+
+function roundValues(low, high, leastStep) {
+  const rough = Math.max((high - low) / 9, leastStep);
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.999);
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) => (first + k) * step);
+}
+
+// Each axis is {low, high, leastStep, name}. Returns the functions that place a value.
+function drawAxes(svg, box, across, up) {
+  const x = (value) => box.left + ((value - across.low) / (across.high - across.low)) * (box.right - box.left);
+  const y = (value) => box.bottom - ((value - up.low) / (up.high - up.low)) * (box.bottom - box.top);
+  let lines = `M${box.left} ${box.top}V${box.bottom}H${box.right}`;
+  for (const value of roundValues(across.low, across.high, across.leastStep)) {
+    lines += `M${x(value)} ${box.bottom}v5`;
+    add(svg, "text", { x: x(value), y: box.bottom + 20, "text-anchor": "middle" }, rounded(value));
+  }
+  for (const value of roundValues(up.low, up.high, up.leastStep)) {
+    lines += `M${box.left} ${y(value)}h-5`;
+    add(svg, "text", { x: box.left - 8, y: y(value) + 4, "text-anchor": "end" }, rounded(value));
+  }
+  add(svg, "path", { class: "axis", d: lines });
+  add(svg, "text", { x: (box.left + box.right) / 2, y: box.bottom + 42, "text-anchor": "middle" }, across.name);
+  const upright = `translate(16 ${(box.top + box.bottom) / 2}) rotate(-90)`;
+  add(svg, "text", { transform: upright, "text-anchor": "middle" }, up.name);
+  return [x, y];
+}
+
+// A stored section as the reader has turned it.
+function turned(section, swapped) {
+  const cells = section.ends.flatMap((end, k) => Array(section.runs[k]).fill(end));
+  const [across, up] = swapped ? [section.grids[1], section.grids[0]] : section.grids;
+  const stored = (column, row) => cells[swapped ? column * up.count + row : row * across.count + column];
+  const inside = (column, row) => column >= 0 && row >= 0 && column < across.count && row < up.count;
+  return {
+    across,
+    up,
+    at: (column, row) => (inside(column, row) ? stored(column, row) : EMPTY),
+    colour: (end) => data.palette[section.colours[end]],
+    labels: section.labels.map(([end, a, b]) => (swapped ? [end, b, a] : [end, a, b])),
+    x: (column) => MAP.left + (column / across.count) * (MAP.right - MAP.left),
+    y: (row) => MAP.bottom - (row / up.count) * (MAP.bottom - MAP.top),
+  };
+}
+
+function borders(isBorder) {
+  const { across, up, at, x, y } = plane;
+  let path = "";
+  for (let row = 0; row <= up.count; row++) {
+    for (let column = 0; column <= across.count; column++) {
+      if (isBorder(at(column - 1, row), at(column, row))) path += `M${x(column)} ${y(row)}V${y(row + 1)}`;
+      if (isBorder(at(column, row - 1), at(column, row))) path += `M${x(column)} ${y(row)}H${x(column + 1)}`;
+    }
+  }
+  return path;
+}
+
+function drawMap() {
+  const svg = byId("map");
+  const section = data.sections[byId("plane").value];
+  plane = turned(section, section.grids[0].neuron !== Number(byId("x-axis").value));
+  const { across, up, at, x, y } = plane;
+  const shapes = new Map();
+  for (let row = 0; row < up.count; row++) {
+    for (let start = 0, stop = 1; start < across.count; stop++) {
+      const end = at(start, row);
+      if (stop < across.count && at(stop, row) === end) continue;
+      shapes.set(end, `${shapes.get(end) ?? ""}M${x(start)} ${y(row)}H${x(stop)}V${y(row + 1)}H${x(start)}z`);
+      start = stop;
+    }
+  }
+  shapes.delete(EMPTY);
+  svg.replaceChildren();
+  for (const [end, d] of shapes) add(svg, "path", { class: "domain", d, fill: plane.colour(end), "data-regime": end });
+  const width = Math.min(1.5, 50 / Math.max(across.count, up.count));
+  add(svg, "path", { class: "outline", d: borders((a, b) => a !== b), stroke: "#fff", "stroke-width": width });
+  const axis = ({ neuron, first, step, count }) => ({
+    low: (first - step / 2) * data.dt,
+    high: (first + step * (count - 0.5)) * data.dt,
+    leastStep: data.dt,
+    name: `t${neuron}: trigger of neuron ${neuron} (ms)`,
+  });
+  drawAxes(svg, MAP, axis(across), axis(up));
+  add(svg, "path", { class: "outline", id: "chosen", stroke: "#000", "stroke-width": Math.max(1, 2 * width) });
+  for (const [end, column, row] of plane.labels) {
+    const style = data.dark.includes(plane.colour(end)) ? "label light" : "label";
+    add(svg, "text", { class: style, x: x(column), y: y(row) + 4, "text-anchor": "middle" }, end);
+  }
+  outlineChosen();
+}
+
+function outlineChosen() {
+  byId("chosen").setAttribute("d", borders((a, b) => (a === chosen) !== (b === chosen)));
+}
+
+function drawRaster(domain) {
+  const svg = byId("raster");
+  svg.replaceChildren();
+  svg.style.display = domain?.ticks ? "" : "none";
+  if (!domain?.ticks) return;
+  const period = domain.period * data.dt;
+  const across = { low: -0.04 * period, high: 2.04 * period, leastStep: data.dt, name: "time (ms)" };
+  const [x, y] = drawAxes(svg, RASTER, across, { low: -0.5, high: data.neurons - 0.5, leastStep: 1, name: "neuron" });
+  const height = Math.max(1, 0.8 * (y(0) - y(1)));
+  const spikes = (start) =>
+    domain.ticks.map((tick, k) => `M${x(start + tick * data.dt)} ${y(domain.neurons[k]) - height / 2}v${height}`);
+  const ends = [period, 2 * period].map((time) => `M${x(time)} ${RASTER.top}V${RASTER.bottom}`);
+  add(svg, "path", { class: "periods", d: ends.join("") });
+  add(svg, "path", { class: "spikes", d: [0, period].flatMap(spikes).join("") });
+}
+
+function choose(end) {
+  const domain = domains.get(end);
+  chosen = end;
+  byId("regime-name").textContent = endName(end);
+  byId("regime-facts").replaceChildren();
+  for (const [name, value] of (domain?.facts ?? []).map((value, k) => [data.facts[k], value])) {
+    if (value === null) continue;
+    const fact = add(byId("regime-facts"), "div");
+    add(fact, "dt", {}, name);
+    add(fact, "dd", {}, value);
+  }
+  byId("regime-note").textContent = domain ? domain.note : "This small domain is only in regimes.csv, beside this page.";
+  drawRaster(domain);
+  const stability = byId("stability");
+  stability.replaceChildren();
+  if (domain?.ticks) {
+    add(stability, "h3", {}, "Stability");
+    const rows = data.perturbations.map((name, k) => [name, ...domain.stability[k]]);
+    if (rows.length) addTable(stability, ["perturbation", "verdict", "returns", "other ends"], rows, (k) => k === 2);
+    else add(stability, "p", { class: "note" }, "Not computed. Run reverbnet stability on this result, then show again.");
+  }
+  for (const row of listed) row.setAttribute("aria-current", Number(row.dataset.regime) === end);
+  outlineChosen();
+}
+
+function offer(id, choices) {
+  const select = byId(id);
+  const kept = select.value;
+  select.replaceChildren(...choices.map(([value, text]) => new Option(text, value)));
+  if (choices.some(([value]) => String(value) === kept)) select.value = kept;
+  return Number(select.value);
+}
+
+function offerPlanes() {
+  const pairs = data.sections.map((section) => section.grids.map((grid) => grid.neuron));
+  const turns = [...pairs, ...pairs.map(([a, b]) => [b, a])];
+  const named = (neurons) => [...new Set(neurons)].sort((a, b) => a - b).map((j) => [j, `neuron ${j}`]);
+  const first = plane === null;
+  offer("x-axis", named(pairs.flat()));
+  if (first) byId("x-axis").value = pairs[0][0];
+  const x = Number(byId("x-axis").value);
+  offer("y-axis", named(turns.filter(([a]) => a === x).map(([, b]) => b)));
+  if (first) byId("y-axis").value = pairs[0][1];
+  const y = Number(byId("y-axis").value);
+  const all = data.sections.map((section, k) => [k, section.caption]);
+  offer("plane", all.filter(([k]) => pairs[k].includes(x) && pairs[k].includes(y)));
+  drawMap();
+}
+
+function point(event) {
+  const place = new DOMPoint(event.clientX, event.clientY).matrixTransform(byId("map").getScreenCTM().inverse());
+  const column = Math.floor(((place.x - MAP.left) / (MAP.right - MAP.left)) * plane.across.count);
+  const row = Math.floor(((MAP.bottom - place.y) / (MAP.bottom - MAP.top)) * plane.up.count);
+  const end = plane.at(column, row);
+  if (end === EMPTY) return;
+  const time = (grid, k) => `t${grid.neuron} = ${rounded((grid.first + k * grid.step) * data.dt)} ms`;
+  byId("pointer").textContent = `${time(plane.across, column)}, ${time(plane.up, row)}: ${endName(end).toLowerCase()}`;
+  if (event.type === "click") choose(end);
+}
+
+const LISTED_FACTS = 4;
+const listed = addTable(
+  byId("domains"),
+  ["end", ...data.facts.slice(0, LISTED_FACTS)],
+  data.domains.map((domain) => [endName(domain.number), ...domain.facts.slice(0, LISTED_FACTS)]),
+  (k) => k > 0,
+);
+data.domains.forEach((domain, k) => {
+  const visit = () => {
+    choose(domain.number);
+    byId("regime").scrollIntoView({ block: "nearest" });
+  };
+  listed[k].dataset.regime = domain.number;
+  listed[k].tabIndex = 0;
+  listed[k].addEventListener("click", visit);
+  listed[k].addEventListener("keydown", (event) => event.key === "Enter" && visit());
+});
+if (data.omitted) byId("listed").textContent = `${counted(data.omitted)} more are in regimes.csv, beside this page.`;
+byId("x-axis").addEventListener("change", offerPlanes);
+byId("y-axis").addEventListener("change", offerPlanes);
+byId("plane").addEventListener("change", drawMap);
+byId("map").addEventListener("click", point);
+byId("map").addEventListener("mousemove", point);
+offerPlanes();
+const periodic = data.domains.filter((domain) => domain.ticks);
+const onTheMap = new Set(data.sections[0].ends);
+choose((periodic.find((domain) => onTheMap.has(domain.number)) ?? periodic[0] ?? data.domains[0]).number);

@@ -1,0 +1,1 @@
+"""The figures, tables and pages that `show`, `stability` and `routes` write."""

@@ -1,0 +1,1 @@
+"""Perturbing every regime of a sweep, to see where it goes."""
