@@ -36,6 +36,9 @@ class BrianEngine:
         self._incoming: dict[int, list[_Pathway]] = defaultdict(list)
         self._unsent: list[_Volley] = []
 
+    def prepare(self, models: list[Any]) -> None:
+        """Brian2 makes each model's code as it is added."""
+
     def add_sources(self, population: int, size: int) -> None:
         with preferences(self._settings.target):
             self._groups[population] = silent_group(population, size, self._clock)

@@ -38,7 +38,7 @@ def _with_currents(p: Columns, dt: float) -> dict[str, Any]:
     return native
 
 
-def _cell(pynn_type: type, native: Any, state: str, constants: str, targets: tuple[str, str], **code: str) -> BrianCell:
+def _cell(pynn_type: type, native: Any, state: str, constants: str, targets: tuple[str, str], **code: Any) -> BrianCell:
     """The voltage is held as `u`, its distance from rest, so that sums of weights round as they do in NEST."""
     return BrianCell(
         pynn_type=pynn_type,

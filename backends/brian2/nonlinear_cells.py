@@ -1,5 +1,6 @@
 """PyNN's conductance-based cells and Izhikevich's on Brian2, with the spike and refractory rules of NEST's models."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from reverbnet.backends.dropin import grid
 from reverbnet.backends.dropin.model import Columns, Input, Variable
 from reverbnet.backends.dropin.standard_checks import HH_DEAD_TIME, check_cell
 
+_STEPS_PER_TIME_CONSTANT = 8
 _CONDUCTANCE_VARIABLES = {"v": Variable("v"), "gsyn_exc": Variable("g_E"), "gsyn_inh": Variable("g_I")}
 _INPUT_CURRENT = "g_E * (e_rev_E - {v}) + g_I * (e_rev_I - {v}) + i_offset + i_injected"
 
@@ -37,7 +39,7 @@ def _cell(
 ) -> BrianCell:
     constants = native({name: np.array([value]) for name, value in pynn_type.default_parameters.items()}, 1.0)
     prefix = "rise" if synapses is _ALPHA else "g"
-    return BrianCell(
+    cell = BrianCell(
         pynn_type=pynn_type,
         native=native,
         equations=membrane + synapses + declared("countdown i_injected", " ".join(constants)),
@@ -45,6 +47,12 @@ def _cell(
         inputs={"excitatory": Input(f"{prefix}_E"), "inhibitory": Input(f"{prefix}_I")},
         **rules,
     )
+
+    def resolving_synapses(p: Columns, dt: float) -> BrianCell:
+        fastest = min(p["tau_syn_E"].min(), p["tau_syn_I"].min())
+        return replace(cell, longest_step=min(cell.longest_step, fastest / _STEPS_PER_TIME_CONSTANT))
+
+    return replace(cell, specialise=resolving_synapses)
 
 
 def _integrate_and_fire(
@@ -90,7 +98,8 @@ def _adaptive_exponential(pynn_type: type, synapses: str) -> BrianCell:
         synapses,
         f"""
         capped = clip(v, -inf, v_spike) : 1
-        dv/dt = int(countdown == 0) * ({intrinsic} + ({_INPUT_CURRENT.format(v="capped")} - w) / capacitance) * per_ms : 1
+        inflow = {_INPUT_CURRENT.format(v="capped")} - w : 1
+        dv/dt = int(countdown == 0) * ({intrinsic} + inflow / capacitance) * per_ms : 1
         dw/dt = (a / 1000 * (capped - v_rest) - w) / tau_w * per_ms : 1
         peaked : 1
         """,
@@ -116,8 +125,8 @@ _HODGKIN_HUXLEY = _cell(
     cells.HH_cond_exp,
     _EXPONENTIAL,
     f"""
-    ionic = g_leak * (e_rev_leak - v) + gbar_Na * m * m * m * h * (e_rev_Na - v) + gbar_K * (n * n)**2 * (e_rev_K - v) : 1
-    dv/dt = (ionic + {_INPUT_CURRENT.format(v="v")}) / capacitance * per_ms : 1
+    gated = gbar_Na * m**3 * h * (e_rev_Na - v) + gbar_K * n**4 * (e_rev_K - v) : 1
+    dv/dt = (gated + g_leak * (e_rev_leak - v) + {_INPUT_CURRENT.format(v="v")}) / capacitance * per_ms : 1
     x = v - v_offset : 1
     dm/dt = (1.28 / exprel((13 - x) / 4) * (1 - m) - 1.4 / exprel((x - 40) / 5) * m) * per_ms : 1
     dh/dt = (0.128 * exp((17 - x) / 18) * (1 - h) - 4 / (1 + exp((40 - x) / 5)) * h) * per_ms : 1
@@ -128,7 +137,10 @@ _HODGKIN_HUXLEY = _cell(
     "m h n",
     longest_step=0.02,
     before_step="v_before = v",
-    before_input="peaked = int(countdown == 0 and v >= v_offset + 30 and v < v_before); countdown -= int(countdown > 0)",
+    before_input="""
+        peaked = int(countdown == 0 and v >= v_offset + 30 and v < v_before)
+        countdown -= int(countdown > 0)
+    """,
     threshold="peaked > 0",
     reset="countdown = refractory_ticks",
 )

@@ -1,4 +1,4 @@
-"""A bundle as Brian2 Synapses. A spike of tick k is pushed in step k, and arrives in the step that ends at k + delay."""
+"""A bundle as Brian2 Synapses. A spike of tick k is pushed in step k and arrives in the step ending at k + delay."""
 
 from collections import defaultdict
 from typing import Any

@@ -66,8 +66,11 @@ class Probe:
     variable: str
     cells: np.ndarray
     interval: int
+    late: bool
 
-    def ticks(self, first: int, last: int) -> np.ndarray:
+    def ticks(self, start: int, stop: int) -> np.ndarray:
+        """The ticks whose samples a run from `start` to `stop` yields."""
+        first, last = (start, stop - 1) if self.late else (start + 1, stop)
         return np.arange(first + -first % self.interval, last + 1, self.interval)
 
 
@@ -104,6 +107,9 @@ class Recorded(NamedTuple):
 
 class Engine(Protocol):
     """One simulation from tick 0 on; reset() makes a new one."""
+
+    def prepare(self, models: list[Any]) -> None:
+        """Hear of every cell and synapse model in the network, before any of its parts is added."""
 
     def add_sources(self, population: int, size: int) -> None: ...
 

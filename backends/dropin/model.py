@@ -15,11 +15,15 @@ Translation = Callable[[Columns, float], Mapping[str, Any]]
 
 @dataclass(frozen=True)
 class Variable:
-    """A state variable as the simulator holds it: native = (PyNN's value - the parameter `origin`) * scale."""
+    """A state variable as the simulator holds it: native = (PyNN's value - the parameter `origin`) * scale.
+
+    A `hidden` one cannot be set or read, only recorded: it starts at 0, and its latest sample comes a step late.
+    """
 
     native: str
     scale: float = 1.0
     origin: str | None = None
+    hidden: bool = False
 
 
 @dataclass(frozen=True)

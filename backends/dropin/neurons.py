@@ -33,7 +33,7 @@ class Neurons:
 
     def initialize(self, name: str, cells: np.ndarray, values: np.ndarray) -> None:
         defaults = self.celltype.default_initial_values
-        if name not in self.model.variables:
+        if name not in self.model.variables or self.model.variables[name].hidden:
             if name not in defaults:
                 raise ValidationError(name, f"expected a state variable, one of {', '.join(defaults)}")
             if np.any(values != defaults[name]):

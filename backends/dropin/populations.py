@@ -28,7 +28,7 @@ class _Group:
     size: int
 
     def spike_arrays(self, clear: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """The spikes recorded since the last reset or clear, without Neo: indices and times (ms), by time then index."""
+        """The spikes since the last reset or clear, without Neo: indices and times (ms), by time and then index."""
         parts, offset = [], 0
         for population, cells in self._members:
             index = np.full(population.size, -1)
@@ -120,7 +120,7 @@ class Population(_OneType, common.Population):
         self.all_cells = np.empty(size, object)
         for index in range(size):
             cell = self.all_cells[index] = ID(self._state.id_counter + index)
-            vars(cell)["parent"] = self
+            cell.parent = self
         self._state.id_counter += size
 
     @property

@@ -250,7 +250,7 @@ class Connection(common.Connection):
     """One connection, with its projection's attributes as its own."""
 
     def __init__(self, projection: Projection, index: int) -> None:
-        vars(self).update(projection=projection, index=index)
+        self.__dict__.update(projection=projection, index=index)
 
     def __getattr__(self, name: str) -> Any:
         if name not in _ADDRESS and name not in self.projection._columns:

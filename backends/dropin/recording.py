@@ -74,8 +74,9 @@ class Recorder(recording.Recorder):
             chosen[self._indices(ids)] = True
             if name != "spikes" and (name not in self._probes or self._probes[name].cells.size != chosen.sum()):
                 cells = self.population._cells
+                variable = cells.model.variables[name]
                 self._probes[name] = Probe(
-                    cells.number, cells.model.variables[name].native, np.flatnonzero(chosen), self.interval
+                    cells.number, variable.native, np.flatnonzero(chosen), self.interval, variable.hidden
                 )
 
     def _indices(self, ids: Any) -> np.ndarray:
@@ -112,7 +113,8 @@ class Recorder(recording.Recorder):
         for name, probe in self._probes.items():
             window.probes.append(probe)
             parts = self.trials[-1].samples.setdefault(name, [])
-            if window.start % probe.interval == 0 and not (parts and parts[-1].cells is probe.cells):
+            begun = probe.late or (parts and parts[-1].cells is probe.cells)
+            if not begun and window.start % probe.interval == 0:
                 first = self.population._cells.present(name, probe.cells)
                 parts.append(Samples(np.array([window.start]), probe.cells, first[None]))
 
@@ -122,7 +124,7 @@ class Recorder(recording.Recorder):
             spikes = (window.inputs if cells.number in window.inputs else recorded.spikes)[cells.number]
             trial.spikes.append(spikes.where(self.chosen["spikes"][spikes.cells]))
         for name, probe in self._probes.items():
-            if (ticks := probe.ticks(window.start + 1, window.stop)).size:
+            if (ticks := probe.ticks(window.start, window.stop)).size:
                 values = cells.from_native(name, probe.cells, recorded.samples[probe])
                 trial.samples[name].append(Samples(ticks, probe.cells, values))
 

@@ -17,6 +17,8 @@ _MOST_PER_TICK = 1000
 
 
 class Sources:
+    model = None
+
     def __init__(self, state: State, size: int, celltype: Any, parameters: Columns) -> None:
         self.state = state
         self.number = len(state.populations)

@@ -8,7 +8,6 @@ from pyNN.common.control import BaseState
 
 from reverbnet.backends.dropin import grid
 from reverbnet.backends.dropin.engine import Engine, Settings, Window
-from reverbnet.backends.dropin.model import CellModel, SynapseModel
 from reverbnet.models import checks
 from reverbnet.models.errors import BackendError
 
@@ -21,7 +20,7 @@ StartEngine = Callable[[Settings, int], Engine]
 class Simulator:
     """What PyNN's common classes expect of a backend's `simulator` module, and the models that it can run."""
 
-    def __init__(self, name: str, start_engine: StartEngine, models: Iterable[CellModel | SynapseModel]) -> None:
+    def __init__(self, name: str, start_engine: StartEngine, models: Iterable[Any]) -> None:
         self.name = name
         self.start_engine = start_engine
         self.models = {model.pynn_type: model for model in models}
@@ -83,6 +82,8 @@ class State(BaseState):
         self._interrupted = True
         if self.engine is None:
             self.engine = self.simulator.start_engine(self.settings, int(grid.to_ticks(self.max_delay, self.dt)))
+        models = [population._cells.model for population in self.populations if population._cells.model]
+        self.engine.prepare(models + [projection._model for projection in self.projections])
         for population in self.populations:
             population._cells.send_changes(self.engine)
         for projection in self.projections:

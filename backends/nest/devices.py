@@ -49,13 +49,15 @@ class Multimeter:
         self._devices = _attach("multimeter", nodes, {"record_from": [probe.variable], **timing}, dt)
 
     def take(self, start: int, stop: int) -> np.ndarray:
-        ticks = self._probe.ticks(start + 1, stop)
+        ticks = self._probe.ticks(start, stop)
         senders, times, values = _drain(self._devices, "senders", "times", self._probe.variable)
         stamps = grid.to_ticks(times, self._dt) - LEAD
-        new = stamps > start
+        new = stamps > start - self._probe.late
         samples = np.full((ticks.size, self._ids.size), np.nan)
         samples[np.searchsorted(ticks, stamps[new]), np.searchsorted(self._ids, senders[new])] = values[new]
-        if stop % self._probe.interval == 0:
+        if self._probe.late:
+            samples[ticks == 0] = 0
+        elif stop % self._probe.interval == 0:
             samples[-1] = self._nodes.get(self._probe.variable)
         return samples
 

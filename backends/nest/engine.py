@@ -1,6 +1,6 @@
 """Running the front end's network on NEST."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,6 @@ class NestEngine:
         self._dt = settings.dt
         self._claim = kernel.claim()
         self._started = False
-        self._installed: set[Callable[[], None]] = set()
         self._nodes: dict[int, Any] = {}
         self._connections = Connections(self._nodes, settings.dt, longest_delay)
         self._bias: dict[int, Any] = {}
@@ -29,11 +28,17 @@ class NestEngine:
         self._multimeters: dict[Probe, Multimeter] = {}
         self._generators: dict[Electrode, CurrentGenerator] = {}
 
-    def _install(self, model: Any) -> None:
+    @quietly()
+    def prepare(self, models: list[Any]) -> None:
         kernel.require_claim(self._claim)
-        if model.install and model.install not in self._installed:
-            model.install()
-            self._installed.add(model.install)
+        for model in models:
+            if model.install and model.name not in nest.node_models + nest.synapse_models:
+                if self._nodes:
+                    raise BackendError(
+                        f"NEST can load {model.pynn_type.__name__} only into an empty kernel; "
+                        "use it before the first run(), or call reset()"
+                    )
+                model.install()
 
     def _some(self, population: int, cells: np.ndarray) -> Any:
         """Nodes in ascending order, whatever that of `cells`."""
@@ -44,39 +49,32 @@ class NestEngine:
 
     @quietly()
     def add_sources(self, population: int, size: int) -> None:
-        kernel.require_claim(self._claim)
         self._nodes[population] = nest.Create("spike_train_injector", size)
 
     @quietly()
     def add_cells(self, population: int, size: int, model: NestCell) -> None:
-        self._install(model)
         self._nodes[population] = nest.Create(model.name, size)
 
     @quietly()
     def set_parameters(self, population: int, parameters: Mapping[str, Any]) -> None:
-        kernel.require_claim(self._claim)
         self._bias[population] = parameters.get("I_e", 0.0)
         kernel.assign(self._nodes[population], parameters)
 
     @quietly()
     def write(self, population: int, cells: np.ndarray, state: Columns) -> None:
-        kernel.require_claim(self._claim)
         if cells.size:
             kernel.assign(self._some(population, cells), state)
 
     @quietly()
     def read(self, population: int, cells: np.ndarray, variable: str) -> np.ndarray:
-        kernel.require_claim(self._claim)
         return np.array(self._some(population, cells).get(variable) if cells.size else (), float, ndmin=1)
 
     @quietly()
     def connect(self, bundle: Bundle) -> None:
-        self._install(bundle.model)
         self._connections.make(bundle)
 
     @quietly()
     def update(self, bundle: Bundle) -> None:
-        kernel.require_claim(self._claim)
         self._connections.update(bundle)
 
     @quietly()
@@ -86,7 +84,6 @@ class NestEngine:
 
     @quietly()
     def advance(self, window: Window) -> Recorded:
-        kernel.require_claim(self._claim)
         for population, spikes in window.inputs.items():
             if self._started:
                 self._connections.send_late(population, spikes.between(window.start, window.start))
@@ -146,7 +143,7 @@ class NestEngine:
 
     def _set_bias(self, window: Window, tick: int) -> None:
         """Add the current sources' values at this tick to the cells' own constant current."""
-        totals: Columns = {}
+        totals: dict[int, np.ndarray] = {}
         for electrode, current in window.currents.items():
             total = totals.setdefault(electrode.population, np.zeros(len(self._nodes[electrode.population])))
             total[electrode.cells] += current[tick - window.start]

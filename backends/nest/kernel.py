@@ -11,7 +11,6 @@ import numpy as np
 from reverbnet.backends.importing import import_nest
 from reverbnet.models.errors import BackendError
 
-
 nest = import_nest()
 _claims = count()
 

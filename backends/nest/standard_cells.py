@@ -1,5 +1,6 @@
 """PyNN's standard cells as NEST's built-in models. NEST counts in pA, pF and nS where PyNN has nA, nF and uS."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -71,7 +72,8 @@ _V = {"v": Variable("V_m")}
 _V_G = _V | {"gsyn_exc": Variable("g_ex", 1000), "gsyn_inh": Variable("g_in", 1000)}
 _V_G_W = _V_G | {"w": Variable("w", 1000)}
 _V_G_SFA = _V_G | {"g_s": Variable("g_sfa"), "g_r": Variable("g_rr")}
-_V_G_GATES = _V_G | {"m": Variable("Act_m"), "h": Variable("Inact_h"), "n": Variable("Act_n")}
+_V_G_HIDDEN = _V | {name: replace(_V_G[name], hidden=True) for name in ("gsyn_exc", "gsyn_inh")}
+_V_G_GATES = _V_G_HIDDEN | {"m": Variable("Act_m"), "h": Variable("Inact_h"), "n": Variable("Act_n")}
 
 STANDARD_CELLS = tuple(
     NestCell(pynn_type=pynn_type, name=name, native=native, variables=variables, inputs=inputs)
