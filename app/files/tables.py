@@ -1,6 +1,8 @@
 """A table of numbers with one record to a row, and perhaps a header and a column of labels."""
 
 import logging
+import re
+import unicodedata
 from array import array
 from collections import Counter
 from dataclasses import dataclass
@@ -15,6 +17,7 @@ from reverbnet.models.errors import ValidationError
 from reverbnet.protocols.storage.files import PathLike, as_path
 
 _LABEL_NAMES = ("label", "labels", "class", "category", "target", "digit", "pattern", "name", "stimulus")
+_TOTAL_NAMES = ("total", "totals", "sum")
 _INDEX_NAMES = ("", "#", "id", "index", "row", "unnamed: 0")
 
 _log = logging.getLogger(__name__)
@@ -36,11 +39,15 @@ class NumberTable:
 
 
 def read_numbers(path: PathLike) -> NumberTable:
-    """Labels are the column with a name such as "label" or "class", or else a first or last column of text."""
+    """Labels are the column with a name such as "label" or "class", or else a first or last column of text.
+
+    Columns that the header numbers, as in "p1, p2, p3", come in that order.
+    """
     sheet = Sheet(as_path("path", path))
     header, sample, width = _layout(sheet)
     names = [folded(header.cell(column)) for column in range(width)] if header else []
     label, columns = _roles(names, sample, width)
+    columns = _in_numbered_order(columns, names)
     column_names = [(column, f"column {column + 1}") for column in columns]
     values, labels, file_rows = array("d"), [], []
     for row in sheet.rows():
@@ -53,12 +60,15 @@ def read_numbers(path: PathLike) -> NumberTable:
         values.extend([sheet.number(row, column, name) for column, name in column_names])
         file_rows.append(row.number)
         if label is not None:
-            labels.append(row.cell(label))
+            labels.append(unicodedata.normalize("NFC", row.cell(label)))
+    records = np.array(values).reshape(len(file_rows), len(columns))
+    if len(labels) > 2 and folded(labels[-1]) in _TOTAL_NAMES and np.allclose(records[:-1].sum(axis=0), records[-1]):
+        records, labels, file_rows = records[:-1], labels[:-1], file_rows[:-1]
     if sheet.guessed_encoding and (garbled := [text for text in labels if not text.isascii()]):
         _log.warning("%s: not UTF-8, so a label was read as %r; save it as UTF-8", sheet.path, garbled[0])
     return NumberTable(
         path=sheet.path,
-        values=np.array(values).reshape(len(file_rows), len(columns)),
+        values=records,
         header=[header.cell(column) for column in columns] if header else None,
         labels=None if label is None else labels,
         file_rows=file_rows,
@@ -112,6 +122,15 @@ def _roles(names: list[str], sample: list[Row], width: int) -> tuple[int | None,
         ignored |= {column for column in range(width) if no_numbers[column] and (words[column] or not names[column])}
         ignored |= {0} if names[0] in _INDEX_NAMES else set()
     return label, [column for column in range(width) if column not in ignored]
+
+
+def _in_numbered_order(columns: list[int], names: list[str]) -> list[int]:
+    if not names:
+        return columns
+    parts = {column: re.split(r"(\d+)", names[column]) for column in columns}
+    if {len(part) for part in parts.values()} != {3} or len({(part[0], part[2]) for part in parts.values()}) > 1:
+        return columns
+    return sorted(columns, key=lambda column: int(parts[column][1]))
 
 
 def _refuse_if_record(sheet: Sheet, row: Row, numbers: int) -> None:

@@ -73,7 +73,10 @@ def _encoding(data: bytes) -> str:
 
 
 def _from_code_page(data: bytes) -> str:
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    """Keep what is valid UTF-8, as in a file that two programs have edited, and take the rest as Western European."""
+
+    def western(stray: re.Match[str]) -> str:
+        byte = stray[0].encode(errors="surrogateescape")
+        return byte.decode("cp1252", errors="ignore") or byte.decode("latin-1")
+
+    return re.sub("[\udc80-\udcff]", western, data.decode(errors="surrogateescape"))

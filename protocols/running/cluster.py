@@ -1,6 +1,6 @@
 """Chunks on a Dask cluster. Work and results travel over its connections, so no file system need be shared."""
 
-import asyncio
+import operator
 import pickle
 import re
 import sys
@@ -47,6 +47,8 @@ def pool(work: Callable[[int], Any], scheduler: Any, *, threads: bool) -> Iterat
         try:
             with _Job(client, work, threads).running() as running:
                 yield running
+        except ModuleNotFoundError as error:
+            raise BackendError(f"a worker of {address} lacks the module {error.name}; install it there") from error
         except KilledWorker as error:
             raise BackendError(f"workers of {address} keep dying, perhaps for lack of memory. {_RESUME}") from error
         except (CancelledError, ClosedClientError, CommClosedError) as error:
@@ -55,6 +57,8 @@ def pool(work: Callable[[int], Any], scheduler: Any, *, threads: bool) -> Iterat
 
 @contextmanager
 def _connected(scheduler: Any) -> Iterator[Any]:
+    import asyncio
+
     from distributed import Client
 
     if not isinstance(scheduler, str):
@@ -80,6 +84,8 @@ def _connected(scheduler: Any) -> Iterator[Any]:
 
 async def _greet(address: str) -> None:
     """A Client waits for ever on a port that accepts and stays silent, and takes a worker for a scheduler."""
+    import asyncio
+
     from distributed import Security, rpc
 
     connection_args = Security().get_connection_args("client")
@@ -98,6 +104,8 @@ class _Job:
         self.name = uuid.uuid4().hex
         # A task and not scattered data: the scheduler can repeat a task after the workers that held it have died.
         self.payload = client.submit(bytes, cloudpickle.dumps(work), key=f"reverbnet-work-{self.name}")
+        # Loaded by a task, so that the scheduler need not have reverbnet, and a worker without it says so.
+        self.runner = client.submit(pickle.loads, pickle.dumps(_run), key=f"reverbnet-runner-{self.name}")
         self.under_way: dict[int, Any] = {}
         self.slots = 0
         self.counted_at = -float("inf")
@@ -109,7 +117,7 @@ class _Job:
         try:
             yield Pool(start=self.start, look_ahead=lambda: CHUNKS_PER_WORKER * self.count_slots() + 2)
         finally:
-            for future in (*self.under_way.values(), self.payload):
+            for future in (*self.under_way.values(), self.payload, self.runner):
                 future.release()
 
     def count_slots(self) -> int:
@@ -121,7 +129,7 @@ class _Job:
     def start(self, index: int) -> Callable[[], Any]:
         key = f"reverbnet-chunk-{self.name}-{index}"
         self.under_way[index] = self.client.submit(
-            _run, self.payload, index, self.threads, _version(), key=key, priority=-index
+            operator.call, self.runner, self.payload, index, self.threads, _version(), key=key, priority=-index
         )
         return partial(self.wait, index)
 

@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures.process import BrokenProcessPool
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -39,7 +39,7 @@ def pool(work: Callable[[int], Any], count: int) -> Iterator[Pool]:
     )
     try:
         yield Pool.of(partial(executor.submit, _run), count)
-    except BrokenProcessPool as error:
+    except BrokenExecutor as error:
         raise BackendError(
             "a worker process died, perhaps for lack of memory. Committed work is kept: "
             "run the same command again to resume, with fewer workers if it happens again"

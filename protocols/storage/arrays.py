@@ -125,7 +125,8 @@ class StoredArray(NDArrayOperatorsMixin):
         if not rows.size:
             return grown
         missing = self.block_rows - len(self.tail)
-        block, rows = np.concatenate([self.tail, rows[:missing]]), rows[missing:]
+        block = np.concatenate([self.tail, rows[:missing]]) if len(self.tail) else rows[:missing]
+        rows = rows[missing:]
         while len(block) == self.block_rows:
             grown = grown._with_block(block)
             block, rows = rows[: self.block_rows], rows[self.block_rows :]

@@ -13,13 +13,18 @@ from reverbnet.protocols.storage import files
 _HARMLESS = {files.LOCK, files.MANIFEST + files.PARTIAL, ".DS_Store", "Thumbs.db"}
 
 
+def contents(folder: Path) -> set[str]:
+    """The names in a folder that we are asked to write to."""
+    if not folder.exists():
+        return set()
+    if not folder.is_dir():
+        raise StoreError(f"{folder} is a file; expected a new or empty folder")
+    return {entry.name for entry in folder.iterdir()} - _HARMLESS
+
+
 def holds_result(folder: Path) -> bool:
     """False for a new or empty folder. Anything that is neither that nor a result is refused."""
-    if not folder.exists():
-        return False
-    if not folder.is_dir():
-        raise StoreError(f"{folder} is a file; a result needs a new or empty folder")
-    names = {entry.name for entry in folder.iterdir()} - _HARMLESS
+    names = contents(folder)
     if names and not names & {files.MANIFEST, files.ARRAYS}:
         raise StoreError(f"{folder} is not empty ({min(names)} is there) and is not a result; choose another folder")
     return bool(names)

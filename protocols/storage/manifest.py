@@ -28,7 +28,7 @@ def begin(kind: str, parameters: Mapping[str, Any], seed: int) -> Manifest:
         "kind": kind,
         "finished": False,
         "seed": plain(seed),
-        "versions": _versions(),
+        "versions": package_versions(),
         "parameters": plain(parameters),
     }
 
@@ -80,9 +80,9 @@ def read(folder: Path) -> Manifest:
 def difference(stored: Manifest, asked: Manifest) -> str | None:
     """The first way in which two experiments differ, in words."""
     return (
-        _difference("kind", stored["kind"], asked["kind"])
-        or _difference("", stored["parameters"], asked["parameters"])
-        or _difference("seed", stored["seed"], asked["seed"])
+        value_difference("kind", stored["kind"], asked["kind"])
+        or value_difference("", stored["parameters"], asked["parameters"])
+        or value_difference("seed", stored["seed"], asked["seed"])
     )
 
 
@@ -95,7 +95,7 @@ def default_out(name: str, *identity: Any) -> Path:
     return Path("results") / f"{readable}-{fingerprint(plain([name, identity]))[:8]}"
 
 
-def _difference(place: str, stored: Any, asked: Any) -> str | None:
+def value_difference(place: str, stored: Any, asked: Any) -> str | None:
     if stored == asked or fingerprint(stored) == fingerprint(asked):  # NaN equals nothing, but has one spelling
         return None
     if isinstance(stored, dict) and isinstance(asked, dict):
@@ -104,7 +104,7 @@ def _difference(place: str, stored: Any, asked: Any) -> str | None:
         parts = ((f"{place}[{index}]", *pair) for index, pair in enumerate(zip(stored, asked, strict=True)))
     else:
         return f"{place} is {_quoted(stored)} there and {_quoted(asked)} here"
-    return next(filter(None, (_difference(*part) for part in parts)), None)
+    return next(filter(None, (value_difference(*part) for part in parts)), None)
 
 
 def _quoted(value: Any) -> str:
@@ -114,7 +114,7 @@ def _quoted(value: Any) -> str:
     return f"a list of {len(value):,}" if isinstance(value, list) else text[:_LONGEST_QUOTE] + "..."
 
 
-def _versions() -> dict[str, str]:
+def package_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for package in PACKAGES:
         with suppress(metadata.PackageNotFoundError):

@@ -59,7 +59,7 @@ class Store:
 
     def commit(self, rows: Mapping[str, ArrayLike]) -> None:
         """Append rows to the named arrays and count one chunk: all of it, or nothing."""
-        with _explaining_failure(self.path):
+        with explaining_failure(self.path):
             reached = Checkpoint(self.chunks + 1, self._extended(rows), self._total)
             if not self._temporary:  # nobody can resume a temporary folder
                 reached.write(self.path / self._next_checkpoint_name())
@@ -67,7 +67,7 @@ class Store:
 
     def finish(self, summary: Mapping[str, Any], arrays: Mapping[str, ArrayLike] | None = None) -> None:
         """Add the summary and any last arrays, and mark the result whole."""
-        with _explaining_failure(self.path):
+        with explaining_failure(self.path):
             closed = {name: array.closed() for name, array in self._extended(arrays or {}).items()}
             documents = {f"{files.ARRAYS}/{METADATA}": _GROUP_METADATA}
             documents |= {f"{files.ARRAYS}/{name}/{METADATA}": array.metadata() for name, array in closed.items()}
@@ -154,7 +154,7 @@ def writing(out: files.PathLike | None, *, kind: str, parameters: Mapping[str, A
     """
     store = Store(out, manifest.begin(kind, parameters, seed))
     with ExitStack() as cleanup:
-        with _explaining_failure(store.path):
+        with explaining_failure(store.path):
             store._open(cleanup)
         yield store
 
@@ -167,7 +167,7 @@ class _Removal:
 
 
 @contextmanager
-def _explaining_failure(folder: Path) -> Iterator[None]:
+def explaining_failure(folder: Path) -> Iterator[None]:
     try:
         yield
     except files.Damage as damage:

@@ -67,6 +67,7 @@ def test_wrong_stimuli_are_refused_with_their_place(saved, text, message):
         ("bar,0,0.5,1\ndot,1,0,0", ["bar", "dot"]),
         ("0;0,5;1;bar\n1;0;0;7", ["bar", "7"]),
         ("p1,Label,p2,p3\n0,7,0.5,1\n1,3,0,0", ["7", "3"]),
+        ("p10,p9,p8,label\n1,0.5,0,e\u0301\n0,0,1,é\n1,0.5,1,Total", ["é", "é"]),
         ("label,0,1,2\n7,0,0.5,1\n3,1,0,0", ["7", "3"]),
         ("id,a,b,c,class\n1,0,0.5,1,é\n2,1,0,0,=1+1", ["é", "=1+1"]),
     ],

@@ -10,6 +10,7 @@ from reverbnet.models.errors import BackendError, ValidationError
 from reverbnet.protocols.running import cluster as dask_runner
 from reverbnet.protocols.running.chunks import run_chunks
 
+from support import toy_protocol
 from support.cluster import running
 from support.folders import wait_until
 
@@ -52,6 +53,11 @@ def test_an_error_on_a_worker_arrives_as_itself(cluster):
 
     with pytest.raises(ValidationError, match="delay: too short"):
         list(run_chunks(work, range(3), scheduler=cluster.client))
+
+
+def test_a_module_that_the_workers_lack_is_named(cluster):
+    with pytest.raises(BackendError, match="lacks the module support"):
+        list(run_chunks(toy_protocol.chunk, range(3), scheduler=cluster.client))
 
 
 def test_workers_of_another_release_are_refused(cluster, monkeypatch):
