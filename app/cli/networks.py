@@ -47,8 +47,24 @@ def options_among(arguments: dict[str, Any]) -> dict[str, Any]:
     return {name: arguments[name] for name in (*geometry, *cells) if name in arguments}
 
 
-def model_of(network: str, also: tuple[str, ...] = (), **options: Any) -> "Reverberating":
-    """Options that are None keep the model's own values. `also` names what else the command would have accepted."""
+def model_and_stimuli(
+    network: str, stimuli: str | None, also: tuple[str, ...] = (), **options: Any
+) -> tuple["Reverberating", Any]:
+    """The model, and the rows of the user's table of stimuli or None.
+
+    Options that are None keep the model's own values. `also` names what else the command would have accepted.
+    """
+    if stimuli is None or stimuli in RING_SETS:
+        return _model(network, also, stimuli=stimuli, **options), None
+    if not Path(stimuli).exists():
+        raise ValidationError("--stimuli", f"expected short, extended or a file of stimuli; got {stimuli!r}")
+    from reverbnet.files.stimuli import read_stimuli
+
+    model = _model(network, also, **options)
+    return model, read_stimuli(stimuli, neurons=model.size)
+
+
+def _model(network: str, also: tuple[str, ...], **options: Any) -> "Reverberating":
     from reverbnet import models
 
     given = {name: value for name, value in options.items() if value is not None}

@@ -1,12 +1,10 @@
 """`reverbnet sweep`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from reverbnet.cli import networks, options, output
-from reverbnet.models.errors import ValidationError
 
 
 def sweep(
@@ -47,15 +45,7 @@ def sweep(
         from reverbnet.cli import sweep_table
         from reverbnet.protocols.storage.manifest import default_out
 
-        table = None if stimuli is None or stimuli in networks.RING_SETS else Path(stimuli)
-        if table and not table.exists():
-            raise ValidationError("--stimuli", f"expected short, extended or a file of stimuli; got {stimuli!r}")
-        model = networks.model_of(network, stimuli=None if table else stimuli, **described)
-        listed = None
-        if table:
-            from reverbnet.files.stimuli import read_stimuli
-
-            listed = read_stimuli(table, neurons=model.size)
+        model, listed = networks.model_and_stimuli(network, stimuli, **described)
         result = protocols.sweep(
             model,
             sample=sample,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from reverbnet.backends import loading
 from reverbnet.models import checks
 from reverbnet.models.circuit import Circuit, States, Triggers
 from reverbnet.models.errors import VerificationError
@@ -25,8 +26,6 @@ class Follower:
         self.backend = checks.one_of("backend", backend, BACKENDS)
         self.limit = checks.whole("limit", limit, most=MAX_LIMIT)
         if backend != "compiled":
-            from reverbnet.backends import loading
-
             loading.require(backend)
 
     def __reduce__(self) -> tuple[Any, ...]:

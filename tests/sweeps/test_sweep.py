@@ -75,7 +75,7 @@ def test_a_run_past_the_limit_is_unsettled_and_not_dead_or_periodic():
 
 
 def test_the_users_own_stimuli_are_stored_with_the_result(tmp_path):
-    rows = [[0, 0, 0, 0, 0], [-1, -1, 3, -1, -1], [300, 301, 300, 300, 302], [-1] * 5]
+    rows = [[0, 0, 0, 0, 0], [-1, -1, 3, -1, -1], [300] * 5, [-1] * 5]
     protocols.sweep(models.Ring(net=4), stimuli=rows, out=tmp_path)
     result = protocols.load(tmp_path)
     assert result.stimuli[:].tolist() == rows

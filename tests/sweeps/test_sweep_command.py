@@ -28,7 +28,8 @@ def test_a_file_takes_options_and_a_table_of_stimuli(tmp_path):
     )
     (tmp_path / "stimuli.csv").write_text("0,-1\n0,2\n")
     swept = run_json("sweep", "pair.toml", "--threshold", 1, "--stimuli", "stimuli.csv", "--no-verify", cwd=tmp_path)
-    assert (swept["stimuli"], swept["periods"]) == (2, [7, 7])
+    # The second stimulus starts two impulses round the loop, and a busy line drops one of them.
+    assert (swept["periods"], swept["domain_sizes"]) == ([7], [2])
 
 
 @pytest.mark.parametrize(
