@@ -1,0 +1,1 @@
+"""Whether two simulators gave the same spikes and, if not, where and by how much they differ."""
