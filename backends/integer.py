@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from reverbnet.backends.dropin import grid
 from reverbnet.backends.dropin.model import Columns
 from reverbnet.models import checks, limits
+from reverbnet.models.errors import ValidationError
 from reverbnet.models.voltage import VoltageCode, exact_weights
 
 NEVER = -1
-LAST_STEP = 2**31 - 1
+_LAST_TICK = 2**31 - 1
 
 
 def binding_constants(parameters: Columns, dt: float) -> Columns:
@@ -51,11 +53,28 @@ def millivolts(weights: NDArray[np.float64]) -> NDArray[np.float64]:
     return exact_weights(np.minimum(weights, limits.MAX_MILLIVOLTS))
 
 
+def latencies(parameters: Columns, dt: float) -> NDArray[np.int64]:
+    return _each(parameters["delay"], lambda value: limits.latency("delay of a SingleImpulseLine", value, dt))
+
+
+def refuse_held(name: str, values: NDArray[np.float64], parameters: Columns) -> None:
+    raise ValidationError(name, "cannot be initialised: a binding neuron starts empty")
+
+
+def check_voltage(name: str, values: NDArray[np.float64], parameters: Columns) -> None:
+    for cell in np.flatnonzero((values < 0) | (values >= parameters["v_thresh"]))[:1]:
+        allowed = f"from 0 mV to below the v_thresh of {parameters['v_thresh'][cell]:g} mV"
+        raise ValidationError(name, f"expected an IntegerLIF's voltage, {allowed}; got {values[cell]:g} mV")
+
+
 def _trigger_steps(times: NDArray[np.float64], dt: float) -> NDArray[np.int64]:
     def step(time: float) -> int:
         if checks.number("trigger", time) < 0:
             return NEVER
-        return checks.ticks("trigger", time, dt, least=1, most=LAST_STEP) - 1
+        if not 1 <= (tick := int(grid.to_ticks(time, dt))) <= _LAST_TICK:
+            allowed = f"a time from {dt:g} to {_LAST_TICK * dt:g} ms, or a negative one for never"
+            raise ValidationError("trigger", f"expected {allowed}; got {time:g} ms")
+        return tick - 1
 
     return _each(times, step)
 

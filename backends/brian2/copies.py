@@ -83,7 +83,7 @@ def _synapses(lines: Lines, groups: list[Any], clock: Any) -> Any:
         groups[lines.source],
         groups[lines.target],
         f"weight : 1 (constant)\n{rules.LINE_VARIABLES}",
-        on_pre=rules.LINE_ARRIVAL.format(target="arrived_post"),
+        on_pre=f"{rules.LINE_PASSES}arrived_post += weight * passes",
         clock=clock,
         codeobj_class=_TARGET,
     )

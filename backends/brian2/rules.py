@@ -9,17 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from reverbnet.backends.brian2 import voltage
-
 HAS_INPUT = "arrived > 0 or trigger == t_in_timesteps"
 FIRES = "hears_from == t_in_timesteps + 2"
 
 # An ordinary line is one that stays `busy` for 0 steps.
 LINE_VARIABLES = "free_from : integer\nbusy : integer (constant)"
-LINE_ARRIVAL = """
+# While the delay stays the same, this may run as a spike leaves or as it arrives.
+LINE_PASSES = """
 passes = int(t_in_timesteps >= free_from)
 free_from += passes * (t_in_timesteps + busy - free_from)
-{target} += weight * passes
 """
 
 _VARIABLES = ("arrived : 1", "hears_from : integer", "trigger : integer (constant)")
@@ -61,6 +59,8 @@ def binding_rules(slots: int) -> Rules:
 
 
 def lif_rules() -> Rules:
+    from reverbnet.backends.brian2 import voltage  # it imports Numba, which the binding neuron can do without
+
     code = "t_in_timesteps, v_thresh, alpha, rest"
     receive = [
         _HEAR,

@@ -80,7 +80,7 @@ def _recorder(copies: Copies, cells: Cells, first: int) -> Any:
         "arrival_step": arrivals.tick,
         "arrival_cell": arrivals.cell,
     }
-    arrays = {name: values.ravel().astype(np.int64) for name, values in whole.items()}
+    arrays: dict[str, Any] = {name: values.ravel().astype(np.int64) for name, values in whole.items()}
     arrays["arrival_weight"] = arrivals.weight
     recorder = nest.Create(f"{_model(cells)}_recorder")
     recorder.set([{"first": first} | {name: values for name, values in arrays.items() if len(values)}])
