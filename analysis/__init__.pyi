@@ -24,6 +24,7 @@ from .attractors.sections import cross_section
 from .attractors.shares import domain_shares
 from .attractors.stability_plots import plot_stability, plot_transition_graph, plot_transition_matrix
 from .attractors.transitions import return_rates, transition_matrix
+from .comparison.plots import plot_comparison_distributions, plot_comparison_rasters
 from .comparison.result import Comparison, compare_spikes
 from .export import to_neo, write_nix
 from .liquid.assessment import assess_liquid
@@ -61,6 +62,8 @@ __all__ = [
     "mutual_information",
     "period_groups",
     "plot_bin_dependence",
+    "plot_comparison_distributions",
+    "plot_comparison_rasters",
     "plot_cross_section",
     "plot_domain_raster",
     "plot_domain_sizes",
