@@ -9,7 +9,6 @@ from typing import Any
 import neo
 import numpy as np
 import quantities as pq
-from elephant.conversion import BinnedSpikeTrain
 from numpy.typing import NDArray
 from scipy.special import entr
 from scipy.stats import spearmanr
@@ -17,6 +16,9 @@ from scipy.stats import spearmanr
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
 from reverbnet.protocols.liquid.result import LiquidResult
+
+with warnings.catch_warnings():  # importing Elephant changes the warning filters
+    from elephant.conversion import BinnedSpikeTrain
 
 PAPER_BIN = 0.1
 PAPER_LIMIT = 0.8

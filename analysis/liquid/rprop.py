@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import logit
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import pairwise_distances_argmin
 from sklearn.utils import check_random_state
@@ -15,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
 
-Matrix = NDArray[np.float64]
+Matrix = NDArray[np.floating]
 
 _GROWTH, _SHRINKAGE, _SMALLEST_STEP = 1.2, 0.5, 1e-6
 
@@ -60,14 +61,12 @@ class RpropReadout(ClassifierMixin, BaseEstimator):
             raise ValidationError("y", "expected at least two classes to tell apart, got one class")
         self.patterns_ = self._pattern_of_each_class()
         self.mean_ = states.mean(axis=0)
-        self.scale_ = float((states - self.mean_).std()) or 1.0
+        # States of length 1 keep Rprop's first steps, which move every weight alike, from saturating the units.
+        self.scale_ = float(np.sqrt(states.var(axis=0).sum())) or 1.0
 
-        hidden = [checks.whole("hidden", size) for size in np.ravel(self.hidden)]
-        sizes = [states.shape[1], *hidden, self.patterns_[0].size]
-        rng = check_random_state(self.random_state)
-        # A layer's last row holds its biases.
-        self.weights_ = [rng.uniform(-1, 1, (n + 1, m)) / np.sqrt(n) for n, m in itertools.pairwise(sizes)]
-        self._train((states - self.mean_) / self.scale_, self.patterns_.reshape(len(self.classes_), -1)[class_of])
+        targets = self.patterns_.reshape(len(self.classes_), -1)[class_of]
+        self.weights_ = self._first_weights(states.shape[1], targets)
+        self._train((states - self.mean_) / self.scale_, targets)
         return self
 
     def redraw(self, X: ArrayLike) -> Matrix:
@@ -98,14 +97,25 @@ class RpropReadout(ClassifierMixin, BaseEstimator):
             raise ValidationError("patterns", "expected every pixel to be a number from 0 to 1")
         return patterns
 
+    def _first_weights(self, inputs: int, targets: Matrix) -> list[Matrix]:
+        """Small random weights. A layer's last row holds its biases, set so that it starts by drawing the mean."""
+        sizes = [inputs, *(checks.whole("hidden", size) for size in np.ravel(self.hidden)), targets.shape[1]]
+        rng = check_random_state(self.random_state)
+        weights = [rng.uniform(-1, 1, (n + 1, m)) / np.sqrt(n) for n, m in itertools.pairwise(sizes)]
+        weights[-1][-1] = logit(targets.mean(axis=0).clip(0.01, 0.99))
+        for layer in weights[1:]:
+            layer[-1] -= layer[:-1].sum(axis=0) / 2  # a logistic unit rests at a half
+        return weights
+
     def _train(self, inputs: Matrix, targets: Matrix) -> None:
         largest = checks.positive("largest_step", self.largest_step)
         decay = 10.0 ** -checks.non_negative("decay_exponent", self.decay_exponent)
         steps = [np.full_like(layer, checks.positive("first_step", self.first_step)) for layer in self.weights_]
         directions = [np.zeros_like(layer) for layer in self.weights_]
+        inputs, targets = inputs.astype(np.float32), targets.astype(np.float32)  # only a gradient's sign is used
         self.loss_curve_ = []
         for _ in range(checks.whole("epochs", self.epochs)):
-            loss, gradients = squared_error(self.weights_, inputs, targets)
+            loss, gradients = squared_error([layer.astype(np.float32) for layer in self.weights_], inputs, targets)
             self.loss_curve_.append(loss)
             for layer, gradient, step, direction in zip(self.weights_, gradients, steps, directions, strict=True):
                 sign = np.sign(gradient + 2 * decay * layer)

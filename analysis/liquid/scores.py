@@ -15,6 +15,8 @@ from reverbnet.models.errors import ValidationError
 from reverbnet.models.liquid.image_set import KINDS, ImageSet
 from reverbnet.protocols.liquid.result import LiquidResult
 
+_DECAY_EXPONENT = 1.5  # the paper's 40 is no decay at all
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ReadoutScores:
@@ -39,7 +41,7 @@ class ReadoutScores:
 
 
 def score_readouts(result: LiquidResult, *, shuffles: int = 5) -> ReadoutScores:
-    """Train the paper's Rprop network and two linear readouts, and score them on the held-out images.
+    """Score the paper's Rprop network, the same with weight decay, and two linear readouts on the held-out images.
 
     Each learns from all training images and, if there are clean patterns, from those alone as in the paper. The
     control is the mean over `shuffles` trainings on permuted labels. A silent readout layer raises a ValidationError.
@@ -48,8 +50,10 @@ def score_readouts(result: LiquidResult, *, shuffles: int = 5) -> ReadoutScores:
     if silence := why_silent(result):
         raise ValidationError("result", f"{silence}, so there is nothing to score")
     rng = np.random.default_rng([result.seed, 4])
+    papers = RpropReadout(images.patterns, random_state=int(rng.integers(2**32)))
     readouts = {
-        "rprop": RpropReadout(images.patterns, random_state=int(rng.integers(2**32))),
+        "rprop": papers,
+        "rprop+decay": clone(papers).set_params(decay_exponent=_DECAY_EXPONENT),
         "ridge": RidgeClassifier(),
         "logistic": LogisticRegression(max_iter=2000),
     }

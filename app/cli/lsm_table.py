@@ -1,5 +1,8 @@
 """The readable answer of `reverbnet lsm`."""
 
+from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from rich.console import RenderableType
@@ -7,6 +10,8 @@ from rich.console import RenderableType
 from reverbnet.cli.sweep_table import listing, printable, table
 
 Summary = dict[str, Any]
+
+_TRAININGS = {"all": "Trained on all training images", "clean": "Trained on the clean patterns alone, as in the paper"}
 
 
 def renderables(summary: Summary) -> list[RenderableType]:
@@ -26,7 +31,7 @@ def renderables(summary: Summary) -> list[RenderableType]:
     if summary["silent"]:
         parts.append(f"\nNot scored: {summary['silence']}. Raise the weights with --set, or the images' brightness.\n")
     else:
-        parts += [_readouts(summary["readouts"]), _information(summary["information"]), _kernel(summary["kernel"])]
+        parts += ["", *_readouts(summary["readouts"]), _information(summary["information"]), _kernel(summary["kernel"])]
     return [*parts, f"Spikes, figures and tables are in {printable(summary['path'])}"]
 
 
@@ -34,7 +39,7 @@ def _findings(summary: Summary) -> dict[str, str | None]:
     entropies = [nats for nats in summary["entropy_nats"] if nats is not None]
     change, curves = summary["bin_dependence"]["largest_change"], summary["entropy_curves"]
     return {
-        "Recognised": f"{summary['accuracy']:.1%} of the held-out images, by Rprop from the readout layer's spikes",
+        "Recognised": f"{summary['accuracy']:.1%} of the held-out images, by Rprop on the spikes",
         "Labels shuffled": f"{summary['shuffled_label_accuracy']:.1%} (chance is {summary['chance']:.1%})",
         "Global entropy": f"{min(entropies):.2f} to {max(entropies):.2f} nats" if entropies else None,
         "From its curve alone": f"{curves['accuracy']:.1%} recognised",
@@ -42,16 +47,18 @@ def _findings(summary: Summary) -> dict[str, str | None]:
     }
 
 
-def _readouts(rows: list[Summary]) -> RenderableType:
+def _readouts(rows: list[Summary]) -> Iterator[RenderableType]:
     kinds = list(rows[0]["by_kind"]) if len(rows[0]["by_kind"]) > 1 else []
-    return table(
-        ["Trained on", "From", "Readout", "Held out", *(kind.capitalize() for kind in kinds)],
-        (
-            [row["training"], row["source"], row["readout"], f"{row['accuracy']:.1%}"]
-            + [f"{row['by_kind'][kind]:.1%}" for kind in kinds]
-            for row in rows
-        ),
-    )
+    for training, group in groupby(rows, key=itemgetter("training")):
+        yield _TRAININGS[training]
+        yield table(
+            ["From", "Readout", "Held out", *(kind.capitalize() for kind in kinds)],
+            (
+                [row["source"], row["readout"], f"{row['accuracy']:.1%}"]
+                + [f"{row['by_kind'][kind]:.1%}" for kind in kinds]
+                for row in group
+            ),
+        )
 
 
 def _information(estimates: dict[str, Summary]) -> RenderableType:

@@ -4,19 +4,20 @@ Brian2's own methods are explicit, or of first order, so the step is written out
 takes, and is explained in its four_compartment_step.h.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
-from reverbnet.backends.brian2.model import BrianCell
+from reverbnet.backends.brian2.model import BrianCell, declared
 from reverbnet.backends.dropin.model import Columns, Input, Variable
 from reverbnet.models.liquid.cell import GATES, VOLTAGES, FourCompartmentHH, simulated_values
 
 _SYNAPSES = ("exc", "inh")
 _CONSTANTS = (
-    *("g_Na", "g_K", "e_rev_Na", "e_rev_K", "e_rev_E", "e_rev_I", "v_offset", "v_thresh", "dead_ticks"),
+    *("g_Na", "g_K", "e_rev_Na", "e_rev_K", "e_rev_E", "e_rev_I", "shifted_offset", "v_thresh", "dead_ticks"),
     *("axial_dendrite", "axial_axon", "soma_inflow", "dendrite_inflow", "axon_inflow", "stiff_above"),
-    *("quarter", "kept_exc", "kept_inh", "rise_exc", "rise_inh"),
+    *("minus_quarter", "kept_exc", "kept_inh", "rise_exc", "rise_inh"),
     *(
         f"{span}_{name}"
         for span in ("whole", "half")
@@ -27,7 +28,8 @@ _CONSTANTS = (
 
 def _constants(parameters: Columns, dt: float) -> dict[str, Any]:
     c = simulated_values(parameters, dt)
-    c["quarter"] = dt / 4
+    c["minus_quarter"] = -dt / 4
+    c["shifted_offset"] = c["v_offset"] + 1.234e-8  # keeps round voltages off the two where a rate is 0 / 0
     c["soma_inflow"] = c["leak_soma"] * c["e_leak_soma"] + c["i_offset"]
     for part in ("dendrite", "axon"):
         c[f"{part}_inflow"] = c[f"leak_{part}"] * c["e_leak_passive"]
@@ -50,18 +52,18 @@ def _constants(parameters: Columns, dt: float) -> dict[str, Any]:
 
 def _relaxation(voltage: str) -> str:
     """Each gate's steady value at a voltage, and the share of the distance that it keeps in a quarter step."""
+    # Not expm1, for which Brian2 prints the whole array into an error message at every call.
     rates = {
-        "m": ("(2.5 - 0.1 * u) / expm1(2.5 - 0.1 * u)", "4 * exp(u * (-1.0 / 18))"),
-        "h": ("0.07 * exp(-0.05 * u)", "1 / (exp(3 - 0.1 * u) + 1)"),
-        "n": ("0.1 * (1 - 0.1 * u) / expm1(1 - 0.1 * u)", "0.125 * exp(-0.0125 * u)"),
+        "m": (f"(25 - u) / ({10 * math.exp(2.5)} * fall - 10)", "4 * exp(u * (-1.0 / 18))"),
+        "h": ("0.07 * exp(-0.05 * u)", f"1 / ({math.exp(3)} * fall + 1)"),
+        "n": (f"(10 - u) / ({100 * math.e} * fall - 100)", "0.125 * exp(-0.0125 * u)"),
     }
-    # The shift keeps u off the two voltages where a rate is 0 / 0.
-    return f"u = clip({voltage} - v_offset, -150, 250) + 1.234e-12\n" + "".join(
+    return f"u = clip({voltage} - shifted_offset, -150, 250); fall = exp(-0.1 * u)" + "".join(
         f"""
         steady_{gate} = {opening}
         kept_{gate} = steady_{gate} + {closing}
         steady_{gate} /= kept_{gate}
-        kept_{gate} = exp(-quarter * kept_{gate})
+        kept_{gate} = exp(minus_quarter * kept_{gate})
         """
         for gate, (opening, closing) in rates.items()
     )
@@ -113,7 +115,7 @@ _STEP = (
     _relax("coarse_", "", quarters=2),
     _synapses_advance_a_quarter("gsyn"),
     _solve("fine_", "", "half"),
-    "middle_v = 1.0 * fine_v",
+    "middle_v = fine_v",
     _synapses_advance_a_quarter("now"),
     "gain = int(now_exc + now_inh < stiff_above) / 3.0",
     _solve("coarse_", "", "whole"),
@@ -139,14 +141,8 @@ FOUR_COMPARTMENT = BrianCell(
     native=_constants,
     variables={name: Variable(name) for name in FourCompartmentHH.default_initial_values},
     inputs={"excitatory": Input("drive_exc"), "inhibitory": Input("drive_inh")},
-    equations="\n".join(
-        [
-            *(f"{name} : 1" for name in _STATE),
-            *(f"{name} : boolean" for name in ("above", "was_above")),
-            *(f"{name} : 1 (constant)" for name in _CONSTANTS),
-        ]
-    ),
-    before_input="\n".join(line.strip() for line in "\n".join(_STEP).splitlines()),
+    equations=declared(" ".join(_STATE), " ".join(_CONSTANTS)) + "above : boolean\nwas_above : boolean",
+    before_input="\n".join(_STEP),
     threshold="above and not was_above and dead_for <= 0",
     reset="dead_for = dead_ticks",
 )

@@ -49,7 +49,7 @@ class Liquid:
     input_layer: int = 1
     lateral_layer: int = 2
     output_layer: int = 3
-    layer_links: tuple[tuple[int, int], ...] = ((1, 2), (2, 3), (3, 4), (4, 5), (5, 6), (6, 1))
+    layer_links: tuple[tuple[int, int], ...] = ((1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (5, 6), (6, 1))
     columns_per_patch: int = 1
     patches_per_column: int = 1
     lateral_probability: float = 0.2
@@ -57,9 +57,9 @@ class Liquid:
 
     unit_conductance: float = 0.0005
     input_weight: float = 2.0
-    retina_weight: float = 5.0
-    column_weight: float = 5.0
-    lateral_weight: float = 5.0
+    retina_weight: float = 3.5
+    column_weight: float = 3.5
+    lateral_weight: float = 3.5
     readout_weight: float = 5.0
 
     input_rate: float = 200.0

@@ -43,7 +43,7 @@ def run_liquid(
     chunks = Chunks(model, as_images(shown.pixels, model.image_shape), backend, seed)
     with writing(out, kind=KIND, parameters=identity(model, shown, backend, seed), seed=seed) as store:
         if not store.finished:
-            left = range(store.chunks, len(chunks))
+            left = store.remaining(len(chunks))
             for trials in run_chunks(
                 chunks, left, workers=workers, scheduler=scheduler, progress=progress, label="Trials"
             ):
@@ -60,7 +60,7 @@ def checked(model: Liquid | None, backend: str, seed: int, workers: int | None, 
     if not isinstance(model, Liquid | None):
         raise ValidationError("model", f"expected a models.Liquid, got {type(model).__name__}")
     check_resources(workers, scheduler)
-    loading.load(checks.one_of("backend", backend, loading.NAMES))
+    loading.require(backend)
     return model or Liquid(), checks.whole("seed", seed, least=0)
 
 

@@ -12,7 +12,7 @@ from reverbnet.models.liquid.network import Liquid
 from reverbnet.protocols.liquid.result import LAYERS, Spikes
 
 # A chunk takes a few seconds: long beside its set-up, short for a progress bar and for many cores.
-_CELL_TICKS_IN_A_CHUNK = {"nest": 25_600_000, "brian2": 6_400_000}
+_CELL_TICKS_IN_A_CHUNK = {"nest": 25_600_000, "brian2": 12_800_000}
 _MOST_TRIALS_IN_A_CHUNK = 256
 
 Trials = dict[str, list[Spikes]]

@@ -1,4 +1,4 @@
-// The four-compartment Hodgkin-Huxley cell as a NEST node. Its status is in ms, mV, nA, µS and nF, and so are weights.
+// The four-compartment Hodgkin-Huxley cell as a NEST node. Its status is in ms, mV, µS and nF; weights are in µS.
 #include "module.h"
 
 #include <utility>
@@ -95,7 +95,8 @@ private:
 
   struct Settings
   {
-    double v_thresh = 0, dead_ticks = 0, i_offset = 0;
+    double v_thresh = 0, dead_ticks = 0;
+    double I_e = 0; // pA, as in NEST's own models
     // With a period, the cell lives `trial_ticks`, is deaf for the rest of the period, and starts again as it began.
     double trial_ticks = 0, period_ticks = 0;
   };
@@ -188,7 +189,7 @@ FourCompartment::parameters( auto& self )
     { "e_rev_Na", &m.e_rev_Na }, { "e_rev_K", &m.e_rev_K }, { "e_rev_E", &m.e_rev_E }, { "e_rev_I", &m.e_rev_I },
     { "e_leak_soma", &m.e_leak_soma }, { "e_leak_passive", &m.e_leak_passive }, { "v_offset", &m.v_offset },
     { "tau_syn_E", &m.tau_syn_E }, { "tau_syn_I", &m.tau_syn_I }, { "stiff_above", &m.stiff_above },
-    { "v_thresh", &s.v_thresh }, { "dead_ticks", &s.dead_ticks }, { "i_offset", &s.i_offset },
+    { "v_thresh", &s.v_thresh }, { "dead_ticks", &s.dead_ticks }, { "I_e", &s.I_e },
     { "trial_ticks", &s.trial_ticks }, { "period_ticks", &s.period_ticks } } );
 }
 
@@ -282,7 +283,8 @@ FourCompartment::fires_in_step()
   }
   const CellState before = state_.cell;
   const bool was_above = state_.above_threshold;
-  state_.above_threshold = stepper_.advance( state_.cell, settings_.i_offset + state_.injected ) >= settings_.v_thresh;
+  const double current = settings_.I_e * NA_PER_PA + state_.injected;
+  state_.above_threshold = stepper_.advance( state_.cell, current ) >= settings_.v_thresh;
   state_.at_rest = is_still( before );
   if ( was_above or not state_.above_threshold or state_.dead_for > 0 )
   {

@@ -1,0 +1,161 @@
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.linear_model import RidgeClassifier
+from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.pipeline import make_pipeline
+
+from reverbnet import backends, protocols
+from reverbnet.models import ImageSet, Liquid
+from reverbnet.models.errors import StoreError, ValidationError
+from reverbnet.protocols.liquid.result import LAYERS
+from reverbnet.protocols.liquid.trials import Chunks
+
+from support.neuron_twin import LiquidTwin
+
+PATTERNS = Liquid().patterns()
+SMALL = Liquid(image_shape=(4, 4), columns=4, readout_patches=4, duration=30.0)
+LINES = ImageSet.distorted([np.eye(4), np.eye(4)[::-1]], shape=(4, 4), versions=12, shift=0)
+
+
+def spikes_of(result, trial):
+    return [np.column_stack(result.spikes(trial, layer)).tolist() for layer in LAYERS]
+
+
+@pytest.fixture(scope="module")
+def clean():
+    return protocols.run_liquid(Liquid(), PATTERNS, workers=1)
+
+
+def test_the_liquid_neither_falls_silent_nor_saturates(clean):
+    counts = clean.states("liquid")
+    assert ((counts > 0).mean(axis=1) > 0.05).all()
+    assert counts.mean(axis=1).max() < 2  # of the five that the dead time allows
+    assert clean.spike_counts().min() >= 10
+
+
+def test_both_simulators_give_the_same_spikes(clean):
+    on_brian2 = protocols.run_liquid(Liquid(), PATTERNS, backend="brian2", workers=1)
+    assert on_brian2.backend == "brian2"
+    for trial in range(9):
+        assert spikes_of(on_brian2, trial) == spikes_of(clean, trial)
+
+
+def test_a_trial_is_what_a_fresh_network_does_in_a_plain_script(clean):
+    sim = backends.load("nest")
+    sim.setup(timestep=0.1, threads=2)
+    network = Liquid().build(sim, PATTERNS[8])
+    sim.run(49.9)
+    for layer in LAYERS:
+        np.testing.assert_allclose(getattr(network, layer).spike_arrays(), clean.spikes(8, layer))
+
+
+def test_the_network_does_what_its_twin_in_neuron_does():
+    model, image = replace(SMALL, dt=0.005), np.eye(4)
+    twin = LiquidTwin(model)
+    twin.show(image, dt=0.002)
+    trains = protocols.run_liquid(model, image).to_neo(layers=LAYERS).segments[0].spiketrains
+    assert sum(train.size for train in trains) > 30
+    for train, cell in zip(trains, twin.cells, strict=True):
+        assert train.magnitude == pytest.approx(cell.spikes.to_python(), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("backend", "changes"),
+    [
+        ("nest", {"delay": 3.7, "input_train": "poisson", "input_weight": 6}),
+        ("nest", {"cell": {"i_offset": 0.5}, "duration": 17.3}),
+        ("brian2", {"duration": 20.0, "input_weight": 6}),
+    ],
+)
+def test_a_trial_does_not_depend_on_those_before_it(backend, changes):
+    images = np.random.default_rng(0).random((12, 4, 4))
+    forwards, backwards = (
+        protocols.run_liquid(replace(SMALL, **changes), shown, backend=backend) for shown in (images, images[::-1])
+    )
+    assert forwards.spike_counts("liquid").all()
+    assert [spikes_of(forwards, k) for k in range(12)] == [spikes_of(backwards, 11 - k) for k in range(12)]
+
+
+def test_workers_and_interruptions_change_nothing(tmp_path, monkeypatch):
+    images = np.random.default_rng(0).random((300, 4, 4)) > 0.5
+    in_parallel = protocols.run_liquid(SMALL, images, workers=2)
+
+    run_chunk, started = Chunks.__call__, []
+
+    def interrupted_once(chunks, index):
+        started.append(index)
+        if started == [0, 1]:
+            raise KeyboardInterrupt
+        return run_chunk(chunks, index)
+
+    monkeypatch.setattr(Chunks, "__call__", interrupted_once)
+    with pytest.raises(KeyboardInterrupt):
+        protocols.run_liquid(SMALL, images, out=tmp_path, workers=1)
+    protocols.run_liquid(SMALL, images, out=tmp_path, workers=1)
+    assert started == [0, 1, 1]
+    resumed = protocols.load(tmp_path)
+    assert resumed.model == SMALL
+    assert np.array_equal(resumed.images.pixels, images)
+    assert np.array_equal(resumed.states("liquid", bins=300), in_parallel.states("liquid", bins=300))
+    with pytest.raises(StoreError, match="another experiment"):
+        protocols.run_liquid(SMALL, images[::-1], out=tmp_path)
+
+
+def test_trials_are_available_as_neo():
+    result = protocols.run_liquid(SMALL, LINES)
+    segment = result.to_neo([1]).segments[0]
+    assert segment.annotations == {"label": "2", "kind": "clean", "is_test": False}
+    assert [train.size for train in segment.spiketrains] == result.states()[1].tolist()
+    assert segment.spiketrains[0].t_stop.item() == 30
+
+
+def test_a_subclass_rewires_the_experiment():
+    @dataclass(frozen=True, kw_only=True)
+    class Unread(Liquid):
+        def wiring(self, seed=0):
+            return {name: way for name, way in super().wiring(seed).items() if way.target != "readout"}
+
+    result = protocols.run_liquid(Unread(), PATTERNS[6])
+    assert result.spike_counts("liquid").all()
+    assert not result.spike_counts("readout").any()
+
+
+def test_bad_input_is_refused_before_anything_is_written(tmp_path):
+    for arguments in ({"images": np.zeros((2, 9, 9))}, {"images": LINES}, {"backend": "compiled"}, {"seed": -1}):
+        with pytest.raises(ValidationError):
+            protocols.run_liquid(out=tmp_path / "result", **arguments)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_transformer_gives_the_stored_states_in_any_order(clean):
+    liquid = protocols.LiquidTransformer(layer="liquid", bins=5).fit(255 * PATTERNS)
+    order = [3, 0, 3, 8]
+    assert np.array_equal(liquid.transform(255 * PATTERNS[order].reshape(4, 100)), clean.states("liquid", 5)[order])
+    assert np.array_equal(liquid.transform(255 * PATTERNS), clean.states("liquid", 5))
+    assert len(liquid.get_feature_names_out()) == 3000
+
+
+def test_cross_validation_simulates_each_image_once(monkeypatch):
+    run_chunk, simulated = Chunks.__call__, []
+    monkeypatch.setattr(Chunks, "__call__", lambda *call: simulated.append(len(call[0].pixels)) or run_chunk(*call))
+    pipeline = make_pipeline(protocols.LiquidTransformer(SMALL, seed=7), RidgeClassifier())
+    assert cross_val_score(pipeline, LINES.pixels, LINES.labels, cv=3).mean() > 0.85
+    assert sum(simulated) == len(LINES)
+
+
+def test_a_grid_search_reaches_the_model_and_its_cell():
+    pipeline = make_pipeline(protocols.LiquidTransformer(SMALL), RidgeClassifier())
+    grid = {"liquidtransformer__model__column_weight": [4.0], "liquidtransformer__model__cell__tau_syn_I": [5.0, 10.0]}
+    search = GridSearchCV(pipeline, grid, cv=2, error_score="raise").fit(LINES.pixels, LINES.labels)
+    tau = search.best_params_["liquidtransformer__model__cell__tau_syn_I"]
+    assert clone(search.best_estimator_[0]).model == replace(SMALL, column_weight=4.0, cell={"tau_syn_I": tau})
+    assert search.best_score_ > 0.8
+
+
+def test_a_pipeline_is_not_trained_on_silence():
+    pipeline = make_pipeline(protocols.LiquidTransformer(replace(SMALL, readout_weight=0.1)), RidgeClassifier())
+    with pytest.raises(ValidationError, match="readout layer was silent"):
+        pipeline.fit(LINES.pixels, LINES.labels)
