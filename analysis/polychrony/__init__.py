@@ -1,0 +1,1 @@
+"""Polychronous groups: finding them, scoring them, and asking whether their timing matters."""

@@ -1,0 +1,53 @@
+"""How well a stored run converts its stimuli."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from reverbnet.analysis.polychrony.detector import checked_support, detect
+from reverbnet.analysis.polychrony.groups import Groups
+from reverbnet.analysis.polychrony.recording import Recording
+from reverbnet.models import checks
+from reverbnet.models.errors import ValidationError
+from reverbnet.protocols.polychrony.result import PolychronyResult
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """The groups of a run, and the share of its held-out presentations that they name rightly (None if it has none)."""
+
+    result: PolychronyResult
+    groups: Groups
+    support: int
+    held_out_accuracy: float | None
+
+    def summary(self) -> dict[str, Any]:
+        """The run's facts, counted over the stimuli that were assessed, and the groups' measures."""
+        shown = self.result.stimulus < len(self.groups)
+        return (
+            self.groups.summary()
+            | {"held_out_accuracy": self.held_out_accuracy, "support": self.support}
+            | self.result.summary()
+            | {
+                "stimuli": len(self.groups),
+                "responses": int(shown.sum()),
+                "missing": int(self.result.missing[shown].sum()),
+                "ceaseless": int(self.result.ceaseless[shown].sum()),
+            }
+        )
+
+
+def assess_polychrony(
+    result: PolychronyResult, *, stimuli: int | None = None, support: int | None = None, workers: int | None = None
+) -> Conversion:
+    """Find and score the groups of the first `stimuli` (all by default), and classify their held-out presentations.
+
+    The classifier is `GroupClassifier`'s. The responses are streamed from the store, so memory stays small.
+    """
+    if not isinstance(result, PolychronyResult):
+        raise ValidationError("result", f"expected what run_polychrony or load returns, got {result!r:.80}")
+    count = result.stimuli if stimuli is None else checks.whole("stimuli", stimuli, most=result.stimuli)
+    support = checked_support(support, result.presentations)
+    recording, shown = Recording.of(result), result.stimulus < count
+    groups = detect(recording, shown & ~result.held_out, support, workers=workers)
+    fresh = shown & result.held_out
+    return Conversion(result, groups, support, groups.accuracy(recording, fresh, workers) if fresh.any() else None)

@@ -1,0 +1,104 @@
+"""Finding the spike pattern that recurs in the responses to each stimulus (Kiselev 2014)."""
+
+from typing import Any
+
+import numpy as np
+
+from reverbnet.analysis.polychrony import binning, kernels
+from reverbnet.analysis.polychrony.groups import Group, Groups, Scorer
+from reverbnet.analysis.polychrony.recording import Recording
+from reverbnet.models import checks
+from reverbnet.models.errors import ValidationError
+from reverbnet.protocols.polychrony.result import PolychronyResult, Responses
+
+SUPPORT_PERCENT = 45
+_ANY_SHIFT = 2**62
+
+
+def find_groups(
+    trials: Any,
+    labels: Any = None,
+    *,
+    support: int | None = None,
+    bin_size: Any = None,
+    max_shift: Any = None,
+    workers: int | None = None,
+) -> Groups:
+    """Find a polychronous group for each stimulus, and score it on the same trials.
+
+    A stimulus's responses are added up one by one, each at the time shift under which it best fits the sum so far.
+    The group is the (neuron, bin) cells counted at least `support` times; the default is 45 % of its trials.
+
+    `trials` is a stored run (its held-out presentations are left out), a Neo block, Elephant's Trials, or a list of
+    segments or of lists of spike trains, with one train for each neuron in a fixed order. `labels` gives each trial's
+    stimulus; the default is the segments' `stimulus` annotation, or else one stimulus for all. `bin_size` (1 ms by
+    default) and `max_shift` (how far a response may be moved in the sum; no limit by default) are in ms, or
+    quantities.
+
+        groups = find_groups(block, labels=["left", "right", "left", ...], bin_size=2 * pq.ms)
+        groups[0].size, groups[0].strength, groups[0].selectivity
+    """
+    recording = Recording.of(trials, labels, bin_size)
+    kept = ~trials.held_out if isinstance(trials, PolychronyResult) else np.ones(len(recording.stimulus), bool)
+    return detect(recording, kept, support, max_shift, workers)
+
+
+def checked_support(support: Any, presentations: int, of: str = "presentations") -> int:
+    if support is None:
+        return -(-presentations * SUPPORT_PERCENT // 100)
+    if checks.whole("support", support) > presentations:
+        raise ValidationError("support", f"expected at most the {presentations:,} {of}, got {support}")
+    return int(support)
+
+
+def detect(
+    recording: Recording, kept: np.ndarray, support: int | None, max_shift: Any = None, workers: int | None = None
+) -> Groups:
+    """The groups of the kept presentations, whose stimuli are the first few of the recording."""
+    presentations = np.bincount(recording.stimulus[kept])
+    labels = recording.labels[: len(presentations)]
+    supports = [
+        checked_support(support, int(count), f"presentations of stimulus {label!r}")
+        for count, label in zip(presentations, labels.tolist(), strict=True)
+    ]
+    reach = _ANY_SHIFT
+    if max_shift is not None:
+        longest = checks.non_negative("max_shift", binning.milliseconds("max_shift", max_shift))
+        reach = int(min(longest / recording.dt + 1e-6, _ANY_SHIFT))
+
+    def patterns(block: Responses) -> list[tuple[np.ndarray, np.ndarray, int]]:
+        return [
+            _pattern(block.where(block.stimulus == stimulus), recording.neurons, supports[stimulus], reach)
+            for stimulus in np.unique(block.stimulus)
+        ]
+
+    found = [pattern for block in recording.map(patterns, kept, workers) for pattern in block]
+    scorer = Scorer([(neuron, tick) for neuron, tick, _ in found], recording.neurons)
+    least = np.array([activity for _, _, activity in found])
+
+    def under_others(block: Responses) -> np.ndarray:
+        activity = scorer.activity(block)
+        foreign = block.stimulus[:, None] != np.arange(len(found))
+        return np.array(
+            [
+                part.sum(axis=0, dtype=float, where=foreign)
+                for part in (activity < least, activity, np.square(activity, dtype=float))
+            ]
+        )
+
+    others = presentations.sum() - presentations
+    weaker, mean, mean_square = np.sum(list(recording.map(under_others, kept, workers)), axis=0) / np.maximum(others, 1)
+    selectivity = np.where(others > 0, weaker, np.nan).tolist()
+    groups = tuple(
+        Group(label, neuron, tick * recording.dt, activity, share, recording.dt)
+        for label, (neuron, tick, activity), share in zip(labels.tolist(), found, selectivity, strict=True)
+    )
+    return Groups(labels, recording.neurons, recording.dt, groups, scorer, mean, mean_square - mean**2)
+
+
+def _pattern(responses: Responses, neurons: int, support: int, reach: int) -> tuple[np.ndarray, np.ndarray, int]:
+    """The members' neurons and ticks in the order of time, and their least activity."""
+    counts = kernels.aligned_counts(responses.neuron, responses.tick, responses.starts, neurons, reach)
+    tick, neuron = np.nonzero(support <= counts.T)
+    tick = tick - (tick[0] if len(tick) else 0)
+    return neuron, tick, int(Scorer([(neuron, tick)], neurons).activity(responses).min())

@@ -1,0 +1,79 @@
+"""Responses to labelled stimuli, whether they come from a stored run or from the user's Neo trials."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import joblib
+import numpy as np
+
+from reverbnet.analysis.polychrony import binning
+from reverbnet.models import checks
+from reverbnet.models.errors import ValidationError
+from reverbnet.protocols.polychrony.result import BLOCK, PolychronyResult, Responses
+
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class Recording:
+    """`stimulus` gives each presentation's index into `labels`, and `read(mask)` the presentations under a mask."""
+
+    labels: np.ndarray
+    stimulus: np.ndarray
+    neurons: int
+    dt: float
+    read: Callable[[np.ndarray], Responses]
+
+    @classmethod
+    def of(cls, trials: Any, labels: Any = None, bin_size: Any = None, *, unlabelled: bool = False) -> "Recording":
+        dt = None if bin_size is None else checks.positive("bin_size", binning.milliseconds("bin_size", bin_size))
+        if isinstance(trials, PolychronyResult):
+            if labels is not None:
+                raise ValidationError("labels", "expected none for a stored run, which knows its stimuli")
+            if dt is not None and not np.isclose(dt, trials.dt):
+                raise ValidationError("bin_size", f"expected the run's {trials.dt:g} ms; rebin its to_neo() instead")
+            return cls(np.arange(trials.stimuli), trials.stimulus, trials.size(), trials.dt, trials.responses)
+        trials = binning.listed(trials)
+        if not trials:
+            raise ValidationError("trials", "expected at least one trial, got none")
+        names, stimulus = _labelled(trials, [0] * len(trials) if unlabelled else labels)
+        responses, neurons = binning.binned(trials, stimulus, dt or 1.0)
+        return cls(names, stimulus, neurons, dt or 1.0, responses.where)
+
+    @property
+    def blocks(self) -> np.ndarray:
+        return self.stimulus // BLOCK
+
+    def map(self, work: Callable[[Responses], Answer], kept: np.ndarray, workers: int | None) -> Iterator[Answer]:
+        """Work on the kept presentations of a few stimuli at a time, in the order of the stimuli.
+
+        Only one block for each thread is in memory.
+        """
+        threads = joblib.cpu_count() if workers is None else checks.whole("workers", workers, most=1024)
+        blocks, executor = self.blocks, ThreadPoolExecutor(threads)
+        try:
+            yield from executor.map(lambda block: work(self.read(kept & (blocks == block))), np.unique(blocks[kept]))
+        finally:
+            executor.shutdown(cancel_futures=True)
+
+
+def _labelled(trials: Sequence[Any], labels: Any) -> tuple[np.ndarray, np.ndarray]:
+    if labels is None:
+        labels = [getattr(trial, "annotations", {}).get("stimulus") for trial in trials]
+        if all(label is None for label in labels):
+            labels = [0] * len(trials)
+    try:
+        values = np.asarray(labels)
+        if values.shape != (len(trials),):
+            raise ValidationError(
+                "labels", f"expected one for each of {len(trials):,} trials, got shape {values.shape}"
+            )
+        if unlabelled := [index for index, label in enumerate(labels) if label is None or label != label]:
+            raise ValidationError("labels", f"expected one for every trial, got none for trial {unlabelled[0]}")
+        return np.unique(values, return_inverse=True)
+    except ValidationError:
+        raise
+    except (TypeError, ValueError):
+        raise ValidationError("labels", "expected all numbers or all strings, one for each trial") from None

@@ -1,0 +1,1 @@
+"""The experiments of the polychrony paper, from the simulation to the figures."""

@@ -1,0 +1,139 @@
+"""Running a named experiment, and writing its tables and figures."""
+
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reverbnet.analysis.polychrony.assessment import Conversion, assess_polychrony
+from reverbnet.analysis.polychrony.detector import checked_support
+from reverbnet.analysis.polychrony.timing import temporal_code
+from reverbnet.models.errors import ValidationError
+from reverbnet.models.polychrony import Polychrony
+from reverbnet.polychrony.designs import DESIGNS, Run, plan
+from reverbnet.protocols.polychrony.code import RateCode
+from reverbnet.protocols.polychrony.run import checked, run_polychrony
+from reverbnet.protocols.storage.files import PathLike, as_path
+
+_SUMMED = ("stimuli", "selective", "responses", "missing", "ceaseless")
+_AVERAGED = ("mean_size", "mean_strength", "held_out_accuracy")
+
+
+@dataclass(frozen=True)
+class PolychronyExperiment:
+    """`runs` has a row of plain data for each of `conversions`. `timing` is the start's `temporal_code`, or None."""
+
+    name: str
+    conversions: list[Conversion]
+    runs: list[dict[str, Any]]
+    timing: dict[str, Any] | None
+    path: Path | None
+
+    @property
+    def parameter(self) -> str | None:
+        """The key of `runs` that the experiment varies."""
+        return DESIGNS[self.name].parameter
+
+    def summary(self) -> dict[str, Any]:
+        """The measures pooled over all runs, and each run's own under `runs`."""
+        weights = [run["stimuli"] for run in self.runs]
+        pooled = {key: sum(run[key] for run in self.runs) for key in _SUMMED}
+        for key in _AVERAGED if len(self.runs) > 1 else ():
+            values = [run[key] for run in self.runs]
+            pooled[key] = None if None in values else float(np.average(values, weights=weights))
+        first = self.runs[0]
+        shared = first if len(self.runs) == 1 else {key: first[key] for key in ("backend", "seed", "support")}
+        return (
+            {"experiment": self.name}
+            | shared
+            | pooled
+            | {
+                "warnings": self._warnings(),
+                "published": DESIGNS[self.name].published,
+                "timing": self.timing,
+                "runs": self.runs,
+                "path": None if self.path is None else str(self.path),
+            }
+        )
+
+    def _warnings(self) -> list[str]:
+        results = dict.fromkeys(conversion.result for conversion in self.conversions)
+        named = len(results) > 1 and self.path is not None
+        return [f"{result.path.name}: " * named + warning for result in results for warning in result.warnings()]
+
+
+def polychrony_experiment(
+    name: str = "start",
+    model: Polychrony | None = None,
+    code: RateCode | None = None,
+    *,
+    values: Iterable[float] | None = None,
+    repeats: int | None = None,
+    support: int | None = None,
+    backend: str = "nest",
+    seed: int = 0,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> PolychronyExperiment:
+    """Run an experiment of the paper: start, stimuli, rate, nodes, noise or permuted.
+
+    Each but the first varies one parameter of `code` over `values`; permuted varies the number of stimuli under each
+    kind of delays. All is run for `repeats` seeds from `seed` on. With `out`, the runs are stored and resumed there,
+    and tables and figures are written beside them.
+    """
+    if not isinstance(model, Polychrony | None):
+        raise ValidationError("model", f"expected a models.Polychrony(), got {model!r:.80}")
+    start = checked(model, code, backend, seed)
+    runs = plan(name, start.model, start.code, start.seed, values, repeats)
+    support = checked_support(support, start.code.presentations)
+    folder = None if out is None else as_path("out", out)
+
+    conversions, rows = [], []
+    for number, run in enumerate(runs, 1):
+        if progress and len(runs) > 1:
+            print(f"Run {number} of {len(runs)}: {run.folder}", file=sys.stderr)
+        result = run_polychrony(
+            run.model,
+            run.code,
+            backend=backend,
+            seed=run.seed,
+            out=folder and folder / run.folder,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+        for count in run.counts:
+            if progress:
+                print(f"Finding and scoring the groups of {count:,} stimuli", file=sys.stderr)
+            conversions.append(assess_polychrony(result, stimuli=count, support=support, workers=workers))
+            rows.append(_row(run, conversions[-1], stored=folder is not None))
+
+    timing = None
+    if name == "start" and start.code.held_out and start.code.count > 1:
+        timing = temporal_code(conversions[0].result, support=support, seed=start.seed)
+    experiment = PolychronyExperiment(name, conversions, rows, timing, folder)
+    if folder is not None:
+        from reverbnet.polychrony.files import write_files
+
+        write_files(experiment, folder)
+    return experiment
+
+
+def _row(run: Run, conversion: Conversion, stored: bool) -> dict[str, Any]:
+    row = conversion.summary()
+    del row["warnings"]
+    return (
+        {"delays": run.model.delays, "nodes": run.code.nodes, "rate": run.code.rate, "noise": run.code.noise}
+        | row
+        | {
+            "selective_share": row["selective"] / row["stimuli"],
+            "missing_share": row["missing"] / row["responses"],
+            "ceaseless_share": row["ceaseless"] / row["responses"],
+            "path": row["path"] if stored else None,
+        }
+    )

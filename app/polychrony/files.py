@@ -1,0 +1,49 @@
+"""The tables and figures of an experiment."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from reverbnet.analysis import plotting
+from reverbnet.analysis.polychrony import plots
+from reverbnet.analysis.tables import write_table
+from reverbnet.models.errors import StoreError
+
+if TYPE_CHECKING:
+    from reverbnet.polychrony.experiments import PolychronyExperiment
+
+
+def write_files(experiment: "PolychronyExperiment", folder: Path) -> None:
+    try:
+        runs = experiment.runs
+        write_table(folder / f"{experiment.name}.csv", {key: [run[key] for run in runs] for key in runs[0]})
+        if experiment.parameter is None:
+            _write_first_run(experiment, folder)
+        else:
+            _write_quality(experiment, experiment.parameter, folder)
+    except OSError as error:
+        raise StoreError(f"cannot write the tables and figures to {folder}: {error.strerror or error}") from None
+
+
+def _write_first_run(experiment: "PolychronyExperiment", folder: Path) -> None:
+    result, groups = experiment.conversions[0].result, experiment.conversions[0].groups
+    write_table(folder / "groups.csv", groups.table())
+    members = {
+        "stimulus": [group.label for group in groups for _ in range(group.size)],
+        "neuron": [neuron for group in groups for neuron in group.neurons.tolist()],
+        "time_ms": [time for group in groups for time in group.times.tolist()],
+    }
+    write_table(folder / "members.csv", members)
+    plotting.save(plots.plot_population_rates(result), folder / "rates.png")
+    plotting.save(plots.plot_group(groups[0], result), folder / "group.png")
+    if experiment.timing:
+        plotting.save(plots.plot_temporal_code(experiment.timing), folder / "timing.png")
+
+
+def _write_quality(experiment: "PolychronyExperiment", parameter: str, folder: Path) -> None:
+    # A stronger stimulus rarely lingers, and more noise never takes a response away.
+    left_out = "missing_share" if parameter == "noise" else "ceaseless_share"
+    measures = [measure for measure in plots.MEASURES if measure != left_out]
+    figure, axes = plotting.panels(2, 3, (12, 7.6))
+    for measure, ax in zip(measures, axes, strict=True):
+        plots.plot_quality(experiment.runs, parameter, measure, ax)
+    plotting.save(figure, folder / f"{experiment.name}.png")

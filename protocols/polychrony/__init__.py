@@ -1,0 +1,1 @@
+"""Presenting rate-coded stimuli to the polychrony network."""
