@@ -5,6 +5,7 @@ from .files.stimuli import read_stimuli
 from .liquid.experiment import liquid_experiment
 from .liquid.image_files import read_images
 from .models.errors import BackendError, ReverbnetError, StoreError, ValidationError, VerificationError
+from .reproducing.reproduction import reproduce
 from .showing.routes import write_routes
 from .showing.stability import write_stability
 from .showing.sweeps import write_size_curves, write_sweep
@@ -24,8 +25,11 @@ __all__ = [
     "read_images",
     "read_network",
     "read_stimuli",
+    "reproduce",
     "write_routes",
     "write_size_curves",
     "write_stability",
     "write_sweep",
 ]
+
+__version__: str

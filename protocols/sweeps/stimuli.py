@@ -71,7 +71,8 @@ class AllStimuli(Stimuli):
             once = min(len(row), stride * self.window)
             values = np.arange(start // stride, (start + once - 1) // stride + 1)
             row[:once] = np.repeat(
-                values % self.window, np.diff(np.clip(values * stride, start, None), append=start + once)
+                (values % self.window).astype(np.int32),
+                np.diff(np.clip(values * stride, start, None), append=start + once),
             )
             while once < len(row):
                 row[once : 2 * once] = row[: min(once, len(row) - once)]

@@ -13,9 +13,10 @@ from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.reverberating import Reverberating
 from reverbnet.models.settled import Settled
+from reverbnet.protocols.running import notice
 from reverbnet.protocols.running.chunks import check_resources, run_chunks
 from reverbnet.protocols.storage.files import PathLike
-from reverbnet.protocols.storage.writer import writing
+from reverbnet.protocols.storage.writer import Store, writing
 from reverbnet.protocols.sweeps import cycles
 from reverbnet.protocols.sweeps.following import DEFAULT_LIMIT, Follower, replay_choice
 from reverbnet.protocols.sweeps.result import KIND, SweepResult
@@ -71,20 +72,20 @@ def sweep(
     verify = verify and backend == "compiled"
     with writing(out, kind=KIND, parameters=parameters, seed=seed) as store:
         if not store.finished:
-            tally, work = Tally(store, follower.circuit.width), _Work(follower, chosen, _chunk_size(follower, chosen))
-            left = store.remaining(-(-len(chosen) // work.size))
+            if backend == "compiled":  # now, or it would spoil the estimate of the time left
+                with notice.if_slow("Preparing the kernel; its first use compiles it, in about 15 s", progress):
+                    Follower(follower.circuit, backend, limit=1).settle(None, chosen[-1:])
+            work = _Work(follower, chosen, _chunk_size(follower, chosen))
             running = {"workers": workers, "scheduler": scheduler, "progress": progress, "label": f"Sweeping {name}"}
-            for index, chunk in enumerate(run_chunks(work, left, threads=backend == "compiled", **running), left.start):
-                listed = {"stimuli": work.triggers(index)} if isinstance(chosen, ListedStimuli) else {}
-                tally.commit(chunk, **listed)
-            replayed = _replay(follower, chosen, store.array, seed) if verify else 0
+            tally = _run(work, store, running)
+            replayed = _replay(follower, chosen, store, seed, progress) if verify else 0
             store.finish(
                 {"dead": tally.dead, "unsettled": tally.unsettled, "replayed": replayed},
                 {"domain_size": tally.domain_sizes, **_spikes(follower, tally)},
             )
     result = SweepResult(store.result())
     if verify and not result.replayed:  # stored without its replay
-        result.replayed = _replay(follower, chosen, store.array, seed)
+        result.replayed = _replay(follower, chosen, store, seed, progress)
     return result
 
 
@@ -99,6 +100,15 @@ class _Work:
 
     def __call__(self, index: int) -> Chunk:
         return Chunk.of(self.follower.settle(None, self.triggers(index)))
+
+
+def _run(work: _Work, store: Store, running: dict[str, Any]) -> Tally:
+    tally, left = Tally(store, work.follower.circuit.width), store.remaining(-(-len(work.stimuli) // work.size))
+    chunks = run_chunks(work, left, threads=work.follower.backend == "compiled", **running)
+    for index, chunk in enumerate(chunks, left.start):
+        listed = {"stimuli": work.triggers(index)} if isinstance(work.stimuli, ListedStimuli) else {}
+        tally.commit(chunk, **listed)
+    return tally
 
 
 def _described(network: Any, dt: float | None) -> tuple[Callable[[Any], Any], float, str, dict[str, Any] | None]:
@@ -132,11 +142,13 @@ def _chunk_size(follower: Follower, stimuli: Stimuli) -> int:
     return 1 << max(size, 1).bit_length() - 1
 
 
-def _replay(follower: Follower, stimuli: Stimuli, array: Callable[[str], Any], seed: int) -> int:
+def _replay(follower: Follower, stimuli: Stimuli, store: Store, seed: int, progress: bool) -> int:
     """Check what is stored, so that the numbering and the writing are checked too."""
+    array = store.array
     runs = replay_choice(array("first_stimulus")[:], len(stimuli), seed)
     claimed = Settled(array("regime")[runs], array("relaxation")[runs], array("period")[:], array("state")[:])
-    follower.replay(None, stimuli[runs], claimed)
+    with notice.if_slow(f"Replaying {len(runs):,} stimuli on Brian2 (--no-verify skips this)", progress):
+        follower.replay(None, stimuli[runs], claimed)
     return len(runs)
 
 

@@ -18,7 +18,7 @@ def test_the_readable_answer_says_how_much_was_replayed(tmp_path):
     done = run("sweep", "lattice", "--rows", 2, "--weight", 4.4, "--window", 3, "--no-verify", cwd=tmp_path)
     assert "243, all in a window of 3 ticks" in done.stdout
     assert "not replayed" in done.stdout
-    assert all(line.startswith("Sweeping") for line in done.stderr.splitlines())
+    assert all(line.startswith(("Preparing", "Sweeping")) for line in done.stderr.splitlines())
 
 
 def test_a_file_takes_options_and_a_table_of_stimuli(tmp_path):
