@@ -96,8 +96,8 @@ def late(settled):
 
 def confused(settled):
     states = settled.states.copy()
-    first, second = np.flatnonzero(settled.periods == 18)[:2]
-    states[[first, second]] = states[[second, first]]
+    pair = np.flatnonzero(settled.periods == 18)[:2]
+    states[pair] = states[pair[::-1]]
     return settled._replace(states=states)
 
 
