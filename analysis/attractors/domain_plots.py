@@ -92,18 +92,28 @@ def plot_relaxation_times(relaxation: Relaxation, ax: Axes | None = None) -> Axe
 
 
 def plot_period_groups(groups: Sequence[PeriodGroup], ax: Axes | None = None) -> Axes:
-    """A larger mark is for more regimes. It is at the busiest neuron's count, with a line down to the idlest's."""
-    ax = plotting.label(plotting.axes(ax), "period (ms)", "spikes of one neuron in a period", "Spikes per period")
+    """How many regimes have each period, marked by how often their busiest neuron fires in it."""
+    ax = plotting.label(plotting.axes(ax), "period (ms)", "regimes", "Periods, and spikes per period")
     if not groups:
         return plotting.nothing(ax, NO_REGIME)
     periods, _, fewest, most, regimes = np.array(groups).T
-    ax.vlines(periods, fewest, most, color=plotting.GREY, linewidth=1)
-    scale = 250 / max(regimes.max(), 6)
-    marks = ax.scatter(periods, most, scale * regimes + 6, plotting.BLUE, edgecolors="white", linewidths=0.5, zorder=3)
-    for count in np.unique([regimes.min(), regimes.max()]):
-        ax.scatter([], [], scale * count + 6, marks.get_facecolor(), label=f"{count:,.0f}")
-    ax.legend(title="regimes", frameon=False, loc="upper left", bbox_to_anchor=(1, 1), labelspacing=1)
-    ax.set(xlim=(0, 1.08 * periods.max()), ylim=(-0.3, 1.05 * most.max() + 0.5))
+    firsts = np.unique(most)[: len(plotting.MARKERS) - 1]  # the last mark takes all higher counts
+    for first, marker, colour in zip(firsts, plotting.MARKERS, plotting.COLOURS, strict=False):
+        members = most >= first if first == firsts[-1] else most == first
+        distinct, places = np.unique(periods[members], return_inverse=True)
+        counts, name = (
+            np.bincount(places, regimes[members]),
+            f"{first:,.0f}{' or more' * int(most[members].max() > first)}",
+        )
+        ax.vlines(distinct, 0, counts, color=colour, linewidth=1)
+        ax.plot(distinct, counts, marker, color=colour, label=name)
+    title = f"spikes of {'each' if np.array_equal(fewest, most) else 'the busiest'}\nneuron"
+    ax.legend(title=title, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    ax.set_ylim(bottom=0)
+    if periods.max() > 30 * periods.min():
+        ax.set_xscale("log")
+    else:
+        ax.set_xlim(0, 1.08 * periods.max())
     plotting.whole_ticks(ax.yaxis)
     return ax
 
@@ -134,10 +144,12 @@ def plot_shares(shares: DomainShares, ax: Axes | None = None) -> Axes:
     if (low < high).any():
         edges, name = np.append(ranks, len(ranks) + 1) - 0.5, f"{100 * shares.confidence:g} % interval"
         ax.stairs(high, edges, baseline=low, fill=True, color=plotting.SKY, alpha=0.5, label=name)
-    if shares.unseen.estimate:
-        ax.axhline(100 * shares.unseen.estimate, color=plotting.VERMILION, linestyle="--", label="all unseen regimes")
+        if shares.unseen.estimate:
+            ax.axhline(
+                100 * shares.unseen.estimate, color=plotting.VERMILION, linestyle="--", label="all unseen regimes"
+            )
+        ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(0, -0.15), ncols=3)
     plotting.whole_ticks(ax.xaxis)
-    ax.legend(frameon=False, loc="lower left")
     return ax
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from reverbnet.models import checks
 from reverbnet.models.settled import DEAD, UNSETTLED
@@ -80,6 +80,11 @@ def spikes_per_period(result: SweepResult) -> NDArray[np.int64]:
     neurons = result.circuit.neurons
     counts = [np.bincount(regime.spike_neurons, minlength=neurons) for regime in result.regimes]
     return np.array(counts, dtype=np.int64).reshape(-1, neurons)
+
+
+def span(values: ArrayLike) -> str:
+    """Their range in words: 3, or 1 to 4."""
+    return " to ".join(dict.fromkeys(f"{extreme(values):,g}" for extreme in (np.min, np.max)))
 
 
 def period_groups(result: SweepResult) -> list[PeriodGroup]:

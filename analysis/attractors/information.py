@@ -13,7 +13,7 @@ from reverbnet.protocols.sweeps.stimuli import ListedStimuli
 
 @dataclass(frozen=True)
 class Condensation:
-    """Shannon entropies. `degree` is their ratio: infinite if all stimuli end alike, and NaN if there is only one."""
+    """Shannon entropies. `degree` is their ratio: infinite if all stimuli end alike, NaN without two to compare."""
 
     input_bits: float
     regime_bits: float
@@ -50,7 +50,8 @@ def condensation(result: SweepResult) -> Condensation:
     else:
         input_bits = (stimuli.neurons - 1) * math.log2(stimuli.window)
     regime_bits = result.entropy_bits
-    degree = input_bits / regime_bits if regime_bits else math.inf if input_bits else math.nan
+    alike = math.inf if input_bits and result.unsettled < len(stimuli) else math.nan
+    degree = input_bits / regime_bits if regime_bits else alike
     return Condensation(input_bits, regime_bits, degree)
 
 

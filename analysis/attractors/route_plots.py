@@ -12,7 +12,7 @@ from reverbnet.analysis.attractors.routes import DomainRaster, entry_points
 from reverbnet.models.settled import DEAD
 from reverbnet.protocols.routes.result import CAUSES, NONE, ROUTE_KINDS, MergingTree, RoutesResult
 
-_MOST_DRAWN = 400  # trajectories of one tree
+_MOST_DRAWN = 150  # trajectories of one tree
 _EMPTY = "no stimulus ends here"
 
 
@@ -26,8 +26,11 @@ def plot_merging_tree(tree: MergingTree, ax: Axes | None = None) -> Axes:
         return plotting.nothing(ax, _EMPTY)
     low, step = _offsets(tree), -(-total // _MOST_DRAWN)
     drawn = (low - 1) // step < (low + tree.stimuli - 1) // step
-    if (last_steps := roots | roots[tree.parent]).sum() <= _MOST_DRAWN:  # keep every way into the cycle
-        drawn |= np.isin(low, low[last_steps])
+    # Every way into the cycle, and every merge without a firing, is kept if there are few.
+    for telling in (roots | roots[tree.parent], ~roots & (tree.cause[tree.parent] > 0)):
+        if telling.sum() <= _MOST_DRAWN:
+            chosen = np.sort(low[telling])
+            drawn |= np.searchsorted(chosen, low) < np.searchsorted(chosen, low + tree.stimuli)
     x, y = -tree.depth * tree.dt, low + tree.stimuli / 2
     child = np.flatnonzero(drawn & ~roots)
     parent = tree.parent[child]

@@ -35,10 +35,12 @@ def colouring(section: CrossSection) -> dict[int, int]:
         for a, b in zip(one[one != other].tolist(), other[one != other].tolist(), strict=True):
             neighbours[a].add(b)
             neighbours[b].add(a)
-    colours, count = dict(_FIXED), len(plotting.COLOURS)
+    colours, uses = dict(_FIXED), [0] * len(plotting.COLOURS)
     for regime in sorted(np.unique(cells[cells > DEAD]).tolist(), key=lambda regime: -len(neighbours[regime])):
         taken = [colours.get(neighbour) for neighbour in neighbours[regime]]
-        colours[regime] = min(((regime + shift) % count for shift in range(count)), key=taken.count)
+        choices = ((regime + shift) % len(uses) for shift in range(len(uses)))
+        colours[regime] = min(choices, key=lambda colour: (taken.count(colour), uses[colour]))
+        uses[colours[regime]] += 1
     return colours
 
 
@@ -52,7 +54,9 @@ def labels(section: CrossSection) -> list[Label]:
     patches = ndimage.label(inside)[0].ravel()
     room = ndimage.distance_transform_edt(inside, sampling=1 / np.array(cells.shape)).ravel()
     roomy = np.flatnonzero(room >= 1 / _LABELS_ACROSS)
-    roomy = roomy[np.argsort(-room[roomy], kind="stable")]
+    members, places = patches[roomy], np.unravel_index(roomy, inside.shape)
+    off_centre = sum(abs(k - np.bincount(members, k)[members] / np.bincount(members)[members]) for k in places)
+    roomy = roomy[np.lexsort([off_centre, -room[roomy].round(6)])]
     rows, columns = np.unravel_index(roomy[np.unique(patches[roomy], return_index=True)[1]], inside.shape)
     return list(map(Label, corner[rows, columns].tolist(), (columns / 2).tolist(), (rows / 2).tolist()))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations, islice
+from itertools import combinations, groupby, islice
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,11 @@ class CrossSection:
     def caption(self) -> str:
         if self.through is None:
             return "commonest end of the stimuli in each cell"
-        held = [f"t{j} = {tick * self.dt:.6g}" for j, tick in enumerate(self.through) if j not in self.axes]
+        held = []
+        for tick, run in groupby(enumerate(self.through), lambda pair: None if pair[0] in self.axes else pair[1]):
+            first, *others = (neuron for neuron, _ in run)
+            if tick is not None:
+                held.append(f"t{first}{f'–t{others[-1]}' if others else ''} = {tick * self.dt:.6g}")
         return f"{', '.join(held)} ms" if held else "all stimuli"
 
 

@@ -65,6 +65,7 @@ def _numbers(name: str, text: str | None) -> list[int] | None:
 
 
 def _further(findings: "Findings") -> dict[str, Any]:
+    from reverbnet.analysis.attractors.domains import span
     from reverbnet.analysis.attractors.pieces import obstacle
 
     if not findings.classes:
@@ -72,7 +73,7 @@ def _further(findings: "Findings") -> dict[str, Any]:
     relaxation, pieces = findings.relaxation, findings.pieces
     return {
         "symmetry": f"{len(findings.classes):,} classes of regimes that differ only by renaming neurons",
-        "relaxation": f"{relaxation.shortest.min():g} to {relaxation.longest.max():g} ms",
+        "relaxation": f"{span([relaxation.shortest, relaxation.longest])} ms",
         "pieces": f"{pieces.counts[1:].sum():,} connected pieces of domains" if pieces else obstacle(findings.sweep),
     }
 

@@ -9,6 +9,7 @@ from rich import box
 from rich.console import RenderableType
 from rich.table import Table
 
+from reverbnet.analysis.attractors.domains import span, spikes_per_period
 from reverbnet.analysis.attractors.information import condensation
 from reverbnet.analysis.attractors.shares import domain_shares
 from reverbnet.protocols.sweeps.result import SweepResult
@@ -43,26 +44,29 @@ def renderables(result: SweepResult, further: dict[str, Any] | None = None) -> l
     if sampled:
         origin = f"drawn from {stimuli.window:,}^{stimuli.neurons - 1} with seed {result.seed}"
     degree = f", condensed {information.degree:,.2f} times" if math.isfinite(information.degree) else ""
+    entropy = f"{information.regime_bits:.4f} bits, of {information.input_bits:.4f} in the input{degree}"
     facts = {
         "stimuli": f"{len(stimuli):,}, {origin}",
         "dead": f"{result.dead:,}, {shares.dead}",
-        "unsettled": result.unsettled and f"{result.unsettled:,}: no cycle within {result.limit:,} ticks",
+        "unsettled": result.unsettled
+        and f"{result.unsettled:,}, {shares.unsettled}: no cycle within {result.limit:,} ticks",
         "regimes": f"{len(result.regimes):,}",
         "periods": _periods(result),
-        "unseen": sampled and f"{shares.unseen} of all stimuli end in regimes not seen yet",
+        "unseen": sampled and f"{shares.unseen} of all stimuli settle in regimes not seen yet",
         "intervals": sampled and f"{shares.confidence:.0%} confidence",
-        "entropy": f"{information.regime_bits:.4f} bits, of {information.input_bits:.4f} in the input{degree}",
+        "entropy": result.unsettled < len(stimuli) and entropy,
         **(further or {}),
         "backend": backend_line(result.backend, result.replayed, "stimuli"),
     }
     parts: list[RenderableType] = [printable(result.name), listing(facts)]
     if result.regimes:
         largest = sorted(result.regimes, key=lambda regime: -regime.domain_size)[:MOST_ROWS]
+        spikes = spikes_per_period(result)
         rows = [
-            (r.number, f"{r.period:g}", len(r.spike_ticks), r.domain_size, shares.regimes[r.number - 1])
+            (r.number, f"{r.period:g}", span(spikes[r.number - 1]), r.domain_size, shares.regimes[r.number - 1])
             for r in sorted(largest, key=lambda regime: regime.number)
         ]
-        parts.append(table(("regime", "period (ms)", "spikes", "stimuli", "share"), rows))
+        parts.append(table(("regime", "period (ms)", "spikes of a neuron", "stimuli", "share"), rows))
     if len(result.regimes) > MOST_ROWS:
         parts.append(f"These are the {MOST_ROWS} largest domains of {len(result.regimes):,}; --json lists them all.")
     return parts

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from reverbnet.analysis.attractors.domains import span
 from reverbnet.analysis.attractors.information import condensation
 from reverbnet.analysis.attractors.section_plots import DARK, PALETTE, colouring, labels
 from reverbnet.analysis.attractors.sections import CrossSection
@@ -25,7 +26,7 @@ _FACTS = (
     "stimuli",
     "share",
     "period",
-    "spikes per period",
+    "spikes of a neuron per period",
     "relaxation time",
     "connected pieces",
     "the same by symmetry",
@@ -71,6 +72,7 @@ def _headline(findings: Findings) -> dict[str, str]:
     facts = {
         "stimuli sampled" if sampled else "stimuli": f"{len(sweep.stimuli):,}",
         "dead": f"{sweep.dead:,}",
+        "unsettled": f"{sweep.unsettled:,}" if sweep.unsettled else "",
         "periodic regimes": f"{len(sweep.regimes):,}",
         "up to symmetry": f"{len(findings.classes):,}",
         "input entropy": f"{information.input_bits:.2f} bits",
@@ -113,13 +115,12 @@ def _regime(
     findings: Findings, regime: Regime, first: list[int], transitions: Sequence[Transitions], most_spikes: int
 ) -> dict[str, Any]:
     index, relaxation, spikes = regime.number - 1, findings.relaxation, len(regime.spike_ticks)
-    times = dict.fromkeys(f"{extreme[index]:g}" for extreme in (relaxation.shortest, relaxation.longest))
     facts = [
         f"{regime.domain_size:,}",
         str(findings.shares.regimes[index]),
         f"{regime.period:g} ms",
-        f"{spikes:,}",
-        f"{' to '.join(times)} ms",
+        span(findings.spikes[index]),
+        f"{span([relaxation.shortest[index], relaxation.longest[index]])} ms",
         findings.pieces and f"{findings.pieces.counts[regime.number]:,}",
         _few([str(other) for other in findings.class_of[regime.number] if other != regime.number]) or None,
         _few(list(map(str, first)), 32, " "),
