@@ -42,11 +42,21 @@ from .liquid.plots import (
 )
 from .liquid.rprop import RpropReadout
 from .liquid.scores import score_readouts
+from .polychrony.assessment import assess_polychrony
+from .polychrony.classifier import GroupClassifier
+from .polychrony.detector import find_groups
+from .polychrony.groups import Group, Groups
+from .polychrony.plots import plot_group, plot_population_rates, plot_quality, plot_temporal_code
+from .polychrony.timing import temporal_code
 
 __all__ = [
     "Comparison",
+    "Group",
+    "GroupClassifier",
+    "Groups",
     "RpropReadout",
     "assess_liquid",
+    "assess_polychrony",
     "bin_dependence",
     "compare_spikes",
     "condensation",
@@ -58,6 +68,7 @@ __all__ = [
     "domain_size_histogram",
     "entropy_curves",
     "entry_points",
+    "find_groups",
     "kernel_quality",
     "mutual_information",
     "period_groups",
@@ -69,6 +80,7 @@ __all__ = [
     "plot_domain_sizes",
     "plot_entropy_curves",
     "plot_entry_points",
+    "plot_group",
     "plot_liquid_confusion",
     "plot_liquid_raster",
     "plot_merge_causes",
@@ -76,6 +88,8 @@ __all__ = [
     "plot_patterns",
     "plot_period_groups",
     "plot_pieces",
+    "plot_population_rates",
+    "plot_quality",
     "plot_raster",
     "plot_rasters",
     "plot_readout_scores",
@@ -85,6 +99,7 @@ __all__ = [
     "plot_shares",
     "plot_size_curves",
     "plot_stability",
+    "plot_temporal_code",
     "plot_transition_graph",
     "plot_transition_matrix",
     "relaxation_times",
@@ -94,6 +109,7 @@ __all__ = [
     "size_curves",
     "spikes_per_period",
     "state_rank",
+    "temporal_code",
     "to_neo",
     "transition_matrix",
     "write_nix",

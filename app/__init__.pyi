@@ -5,6 +5,7 @@ from .files.stimuli import read_stimuli
 from .liquid.experiment import liquid_experiment
 from .liquid.image_files import read_images
 from .models.errors import BackendError, ReverbnetError, StoreError, ValidationError, VerificationError
+from .polychrony.experiments import polychrony_experiment
 from .reproducing.reproduction import reproduce
 from .showing.routes import write_routes
 from .showing.stability import write_stability
@@ -21,6 +22,7 @@ __all__ = [
     "compare",
     "liquid_experiment",
     "models",
+    "polychrony_experiment",
     "protocols",
     "read_images",
     "read_network",

@@ -70,7 +70,7 @@ class Reverberating(ABC):
     def build(self, sim: Any, stimulus: Sequence[int] | None = None) -> Any:
         """Make the network on a PyNN module that is set up with this `dt`, and return its population.
 
-        `stimulus` gives, for each neuron, the tick at which it is made to fire. Tick 0 ends at time dt.
+        `stimulus` gives, for each neuron, the tick at which it is made to fire, or −1. Tick 0 ends at time dt.
         """
         if abs(sim.get_time_step() / self.dt - 1) > 1e-9:
             raise ValidationError("timestep", f"expected the model's dt of {self.dt} ms, got {sim.get_time_step()} ms")
@@ -80,7 +80,8 @@ class Reverberating(ABC):
                 raise ValidationError(
                     "stimulus", f"expected a tick for each of {self.size} neurons, got {len(stimulus)}"
                 )
-            trigger["trigger"] = [(checks.whole("stimulus", tick, least=0) + 1) * self.dt for tick in stimulus]
+            ticks = [checks.whole("stimulus", tick, least=-1) for tick in stimulus]
+            trigger["trigger"] = [(tick + 1) * self.dt if tick >= 0 else -1.0 for tick in ticks]
         if self.cell == "binding":
             cell = sim.BindingNeuron(threshold=self.threshold, tau=self.tau, **trigger)
         else:

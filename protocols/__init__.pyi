@@ -1,6 +1,10 @@
 from .liquid.result import LiquidResult
 from .liquid.run import run_liquid
 from .liquid.transformer import LiquidTransformer
+from .polychrony.code import RateCode
+from .polychrony.inhibition import least_inhibition
+from .polychrony.result import PolychronyResult
+from .polychrony.run import run_polychrony
 from .routes.result import RoutesResult
 from .routes.run import run_routes
 from .stability.result import StabilityResult
@@ -13,12 +17,16 @@ from .sweeps.sweep import sweep
 __all__ = [
     "LiquidResult",
     "LiquidTransformer",
+    "PolychronyResult",
+    "RateCode",
     "Regime",
     "RoutesResult",
     "StabilityResult",
     "SweepResult",
+    "least_inhibition",
     "load",
     "run_liquid",
+    "run_polychrony",
     "run_routes",
     "run_stability",
     "sweep",

@@ -137,7 +137,7 @@ def _stimulus_parameters(stimuli: Stimuli) -> dict[str, Any]:
 
 def _chunk_size(follower: Follower, stimuli: Stimuli) -> int:
     """Large enough to hide fixed costs, and small enough to keep all workers busy. It must not depend on them."""
-    most, least = (2**26, 2**21) if follower.backend == "compiled" else (2**20, 2**18)
+    most, least = (2**26, 2**21) if follower.backend == "compiled" else (2**20, 2**20)
     size = min(most // follower.circuit.width, max(least // follower.circuit.width, len(stimuli) // 16))
     return 1 << max(size, 1).bit_length() - 1
 
