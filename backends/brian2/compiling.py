@@ -31,8 +31,7 @@ def preferences(target: str) -> Iterator[None]:
 
 def compiled(runner: Any) -> Callable[[], Any]:
     """The code of a state updater, thresholder, pathway or the like, ready to be called at every step."""
-    runner.before_run({})
-    return runner.codeobj.run
+    return runner.create_default_code_object({}).run
 
 
 def adopted(brian_object: Any) -> Any:

@@ -121,16 +121,18 @@ def _adaptive_exponential(pynn_type: type, synapses: str) -> BrianCell:
 
 
 # Traub and Miles's kinetics. A spike is the first tick at which the voltage falls while 30 mV above v_offset.
+# The shift of x keeps it off the three voltages where a rate is 0 / 0.
 _HODGKIN_HUXLEY = _cell(
     cells.HH_cond_exp,
     _EXPONENTIAL,
     f"""
     gated = gbar_Na * m**3 * h * (e_rev_Na - v) + gbar_K * n**4 * (e_rev_K - v) : 1
     dv/dt = (gated + g_leak * (e_rev_leak - v) + {_INPUT_CURRENT.format(v="v")}) / capacitance * per_ms : 1
-    x = v - v_offset : 1
-    dm/dt = (1.28 / exprel((13 - x) / 4) * (1 - m) - 1.4 / exprel((x - 40) / 5) * m) * per_ms : 1
+    x = v - v_offset + 1.234e-7 : 1
+    dm/dt = (m_opens * (1 - m) - 0.28 * (x - 40) / (exp((x - 40) / 5) - 1) * m) * per_ms : 1
+    m_opens = 0.32 * (13 - x) / (exp((13 - x) / 4) - 1) : 1
     dh/dt = (0.128 * exp((17 - x) / 18) * (1 - h) - 4 / (1 + exp((40 - x) / 5)) * h) * per_ms : 1
-    dn/dt = (0.16 / exprel((15 - x) / 5) * (1 - n) - 0.5 * exp((10 - x) / 40) * n) * per_ms : 1
+    dn/dt = (0.032 * (15 - x) / (exp((15 - x) / 5) - 1) * (1 - n) - 0.5 * exp((10 - x) / 40) * n) * per_ms : 1
     v_before : 1
     peaked : 1
     """,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from reverbnet.backends.brian2.compiling import adopted, brian2, compiled, statements
+from reverbnet.backends.brian2.compiling import adopted, brian2, compiled, preferences, statements
 from reverbnet.backends.dropin.engine import Bundle
 
 
@@ -22,7 +22,8 @@ class Pathway:
             clock=target.clock,
             name=f"synapses{number}",
         )
-        adopted(self.synapses).connect(i=bundle.pre, j=bundle.post)
+        with preferences("numpy"):  # it runs once, so compiling it would never pay
+            adopted(self.synapses).connect(i=bundle.pre, j=bundle.post)
         for name, value in bundle.model.initial.items():
             self.array(name)[:] = value
 
@@ -35,6 +36,7 @@ class Pathway:
 
     def _set_delays(self, pathway: Any, steps: np.ndarray | int) -> None:
         pathway.variables["delay"].get_value()[:] = steps * self.synapses.clock.dt_
+        pathway.initialise_queue()
 
 
 class ActsOnArrival(Pathway):
@@ -58,7 +60,6 @@ class ActsOnArrival(Pathway):
                 self._old_weights[now + wait].append((rows, self.array("weight")[rows]))
         self._take_values()
         self._set_delays(self.synapses.pre, self.bundle.delays - 1)
-        self.synapses.pre.initialise_queue()
 
     def send(self, cells: np.ndarray) -> None:
         self._queue.push(np.unique(cells) if self.bundle.model.merges_spikes else cells)
@@ -88,13 +89,13 @@ class ActsOnDeparture(Pathway):
         self._depart = compiled(self.synapses.pre)
         self._post = self.synapses.post if bundle.model.on_post else None
         self._hear_echoes = compiled(self._post) if self._post is not None else lambda: None
+        self._set_delays(self.synapses.pre, 0)
         self.update(0)
 
     def update(self, now: int) -> None:
         self._take_values()
         if self._post is not None:
             self._set_delays(self._post, self.bundle.delays)
-            self._post.initialise_queue()
 
     def send(self, cells: np.ndarray) -> None:
         self._leaving.append(cells)

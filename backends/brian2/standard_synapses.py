@@ -24,6 +24,7 @@ def _tsodyks(p: Columns, dt: float) -> dict[str, Any]:
 _TSODYKS = BrianSynapse(
     pynn_type=synapses.TsodyksMarkramSynapse,
     context=plasticity.tsodyks_context,
+    plastic=True,
     native=_tsodyks,
     equations=declared("ready in_use usage last_sent efficacy", "U tau_rec tau_facil tau_psc facilitates"),
     initial={"ready": 1.0},
@@ -54,6 +55,7 @@ def _stdp(p: Columns, dt: float) -> dict[str, Any]:
 _STDP = BrianSynapse(
     pynn_type=plasticity.STDPMechanism,
     context=plasticity.stdp_context,
+    plastic=True,
     native=_stdp,
     learns=True,
     equations=declared(

@@ -70,11 +70,12 @@ class _CurrentSource:
         """Inject into a population, a view, an assembly or a list of cells."""
         self._state.require_current(type(self).__name__)
         members = cells._members if hasattr(cells, "_members") else [cell.as_view()._members[0] for cell in cells]
-        for population, _ in members:
+        for population, indices in members:
             if not population.celltype.injectable:
                 raise TypeError(f"Can't inject current into {type(population.celltype).__name__}.")
             if population._state is not self._state:
                 raise BackendError(f"{population.label} belongs to the other simulator or to an earlier setup()")
+            population._cells.expect_current(indices)
         self._electrodes += [Electrode(population._cells.number, indices) for population, indices in members]
 
     def record(self) -> None:

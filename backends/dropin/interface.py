@@ -1,5 +1,6 @@
 """Everything that a PyNN simulator module offers, put together for one simulator."""
 
+import sys
 import warnings
 from typing import Any
 
@@ -30,6 +31,8 @@ def interface(simulator: Simulator, module: str) -> dict[str, Any]:
     """The names of the module called `module`."""
     types = _types(simulator, module)
     names = _refusals() | _plain_names() | types | _control(simulator)
+    # PyNN finds a network's simulator from the name of the package that Population is in.
+    names["Network"] = type("Network", (Network,), {"sim": property(lambda network: sys.modules[module])})
     names["create"] = common.build_create(types["Population"])
     names["connect"] = common.build_connect(
         types["Projection"], names["FixedProbabilityConnector"], types["StaticSynapse"]
@@ -43,7 +46,7 @@ def interface(simulator: Simulator, module: str) -> dict[str, Any]:
 
 def _plain_names() -> dict[str, Any]:
     connectors = {name: kind for name, kind in vars(pyNN.connectors).items() if name.endswith("Connector")}
-    kinds = (Network, space.Space, random.NumpyRNG, random.GSLRNG, random.RandomDistribution, Sequence, ArrayParameter)
+    kinds = (space.Space, random.NumpyRNG, random.GSLRNG, random.RandomDistribution, Sequence, ArrayParameter)
     return (
         connectors
         | {kind.__name__: kind for kind in (*kinds, StandardCellType, synapses.SpikePairRule, *WEIGHT_DEPENDENCES)}
@@ -81,7 +84,7 @@ def _types(simulator: Simulator, module: str) -> dict[str, Any]:
     types: dict[str, Any] = {kind.__name__: kind for kind in SOURCES}
     for kind, model in simulator.models.items():
         if isinstance(model, SynapseModel):
-            same = build_translations(*((name, name) for name in kind.default_parameters))  # type: ignore[attr-defined]
+            same = build_translations(*((name, name) for name in kind.default_parameters))
             kind = bound(kind, _get_minimum_delay=default_delay, translations=same)
         types[kind.__name__] = kind
     types |= {

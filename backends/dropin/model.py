@@ -28,10 +28,14 @@ class Variable:
 
 @dataclass(frozen=True)
 class Input:
-    """Where a receptor's spikes go (a Brian2 variable or a NEST receptor port), and how its weights are converted."""
+    """Where a receptor's spikes go (a Brian2 variable or a NEST receptor port), and how its weights are converted.
+
+    Unless it is `plastic`, it takes no synapse that changes the weight from spike to spike.
+    """
 
     target: str | int = 0
     convert: Callable[[np.ndarray], np.ndarray] = np.asarray
+    plastic: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,9 +65,11 @@ class SynapseModel:
 
     `context` adds to its parameters those that depend on the target: it is given the PyNN synapse, its parameters,
     the receptor's Input, and the "tau_syn" of each connection's target if it has one.
+    What a `plastic` synapse delivers varies from spike to spike; one that `learns` also changes its `weight`.
     """
 
     pynn_type: type
     native: Translation = lambda parameters, dt: {}
     context: Callable[[Any, Columns, Input, Columns], Columns] = lambda *given: {}
+    plastic: bool = False
     learns: bool = False

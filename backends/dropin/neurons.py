@@ -6,6 +6,7 @@ import numpy as np
 
 from reverbnet.backends.dropin.engine import Engine, Window
 from reverbnet.backends.dropin.model import CellModel, Columns
+from reverbnet.backends.dropin.standard_checks import check_current
 from reverbnet.backends.dropin.state import State
 from reverbnet.models.errors import BackendError, ValidationError
 
@@ -18,6 +19,7 @@ class Neurons:
         self.celltype = celltype
         self.model: CellModel = state.simulator.model_of(celltype)
         self.initial: Columns = {}
+        self._injected = np.zeros(size, bool)
         self.restart()
         self.change(parameters)
 
@@ -27,9 +29,16 @@ class Neurons:
 
     def change(self, parameters: Columns) -> None:
         native = self.model.native(parameters, self.state.dt)
+        check_current(parameters, self._injected)
         if self._sent is not None:
             self.model.check_change(self._sent, parameters, self.state.dt)
         self.native, self.parameters = native, parameters
+
+    def expect_current(self, cells: np.ndarray) -> None:
+        injected = self._injected.copy()
+        injected[cells] = True
+        check_current(self.parameters, injected)
+        self._injected = injected
 
     def initialize(self, name: str, cells: np.ndarray, values: np.ndarray) -> None:
         defaults = self.celltype.default_initial_values
@@ -50,10 +59,13 @@ class Neurons:
             engine.set_parameters(self.number, self.native)
             self._keep_state_where_origins_moved(engine)
             self._sent = self.parameters
+        by_cells: dict[bytes, Columns] = {}
         for name, unwritten in self._unwritten.items():
             variable, cells = self.model.variables[name], np.flatnonzero(unwritten)
             values = (self.initial[name][cells] - self._origin(name, cells)) * variable.scale
-            engine.write(self.number, cells, {variable.native: values})
+            by_cells.setdefault(cells.tobytes(), {})[variable.native] = values
+        for key, state in by_cells.items():
+            engine.write(self.number, np.frombuffer(key, np.intp), state)
         self._unwritten = {}
 
     def _keep_state_where_origins_moved(self, engine: Engine) -> None:

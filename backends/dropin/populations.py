@@ -49,7 +49,7 @@ class _Group:
             for name in parameters:
                 population._require_parameter(name)
         space = ParameterSpace(parameters, population.celltype.get_schema(), (self.size,))
-        columns = {name: values.evaluated(name, lazy, self.size) for name, lazy in space.items()}
+        columns = {name: values.evaluated(name, values.detached(lazy), self.size) for name, lazy in space.items()}
         for population, cells, share in self._shared_out(columns):
             changed = {name: population._cells.parameters[name].copy() for name in share}
             for name, column in share.items():
@@ -114,7 +114,9 @@ class Population(_OneType, common.Population):
         kind = next((kind for source, kind in SOURCES.items() if isinstance(celltype, source)), Neurons)
         if kind is Neurons:
             self._simulator.model_of(celltype)
-        parameters = {name: values.evaluated(name, lazy, size) for name, lazy in celltype.parameter_space.items()}
+        parameters = {
+            name: values.evaluated(name, values.detached(lazy), size) for name, lazy in celltype.parameter_space.items()
+        }
         self._cells = kind(self._state, size, celltype, parameters)
         self._mask_local = np.ones(size, bool)
         self.all_cells = np.empty(size, object)

@@ -1,6 +1,7 @@
 """Projection. Its connections are NumPy columns, which reach the simulator in one call for each pair of populations."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -89,6 +90,8 @@ class Projection(common.Projection):
             given = {name: column[rows] for name, column in columns.items() if name not in ("pre", "post")}
             given["delay"] = grid.to_ms(delays[rows], dt)
             port = inputs[self.receptor_type]
+            if self._model.plastic and not port.plastic:
+                raise BackendError(f"{type(target.celltype).__name__} takes no plastic synapses")
             tau_syn = target._cells.parameters.get(_TIME_CONSTANTS.get(self.receptor_type))
             given |= self._model.context(
                 self.synapse_type, given, port, {} if tau_syn is None else {"tau_syn": tau_syn[post]}
@@ -188,7 +191,9 @@ class Projection(common.Projection):
                     )
                 changed[name][rows] = value
             else:
-                space = self._handle_distance_expressions(ParameterSpace({name: value}, {name: float}, self.shape))
+                space = self._handle_distance_expressions(
+                    ParameterSpace({name: deepcopy(value)}, {name: float}, self.shape)
+                )
                 changed[name][rows] = wiring.at_connections(space[name], pre, post)
         self._accept(self._columns | changed)
         self._changed.update(changed)

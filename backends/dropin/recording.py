@@ -86,7 +86,7 @@ class Recorder(recording.Recorder):
 
     def reset(self) -> None:
         """Stop recording, and drop what was recorded."""
-        self.chosen, self._probes = {}, {}
+        self.chosen, self._probes, self.interval = {}, {}, 1
         self.clear()
 
     def clear(self) -> None:

@@ -50,7 +50,7 @@ class ListedSources(Sources):
         self._followed = Spikes.joined([])
 
     def change(self, parameters: Columns) -> None:
-        trains = [np.ravel(train.value) for train in parameters["spike_times"]]
+        trains = [train.value for train in parameters["spike_times"]]
         times = np.concatenate(trains).astype(float)
         values.require("spike_times", times, np.isfinite(times) & (times >= 0), "finite times of 0 or more")
         cells = np.repeat(np.arange(self.size), [train.size for train in trains])

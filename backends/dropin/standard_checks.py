@@ -12,6 +12,12 @@ _NON_NEGATIVE = ("tau_refrac", "delta_T", "g_leak", "gbar_Na", "gbar_K")
 _LARGEST_EXPONENT = 660  # beyond it, the exponential term overflows before the spike is seen
 
 
+def check_current(p: Columns, flows: np.ndarray | bool) -> None:
+    """NEST's current-based cells scale a current by 1 - exp(-dt / tau_m), which rounds to 0 if there is no leak."""
+    if "tau_m" in p and "e_rev_E" not in p:
+        values.require("tau_m", p["tau_m"], ~(flows & (p["tau_m"] > 1e9)), "at most 1e9 ms in a cell with a current")
+
+
 def check_cell(p: Columns) -> None:
     for name, column in p.items():
         values.require(name, column, np.isfinite(column), "a finite number")
@@ -19,6 +25,7 @@ def check_cell(p: Columns) -> None:
             values.require(name, column, column > 0, "a number above 0")
         elif name in _NON_NEGATIVE:
             values.require(name, column, column >= 0, "0 or more")
+    check_current(p, p["i_offset"] != 0)
     if "v_spike" in p:
         rise = p["v_spike"] - p["v_thresh"]
         values.require("v_spike", p["v_spike"], rise >= 0, "v_thresh or more")

@@ -12,9 +12,11 @@ from reverbnet.models import checks
 from reverbnet.models.errors import BackendError
 
 _LONGEST_WINDOW = 20_000  # ticks; bounds the input spikes and currents that are held at a time
+_SPARE_DELAY = 20.0  # ms
+_SMALL_NETWORK = 500  # cells
 
 StartEngine = Callable[[Settings, int], Engine]
-"""Makes an engine from the settings and the network's longest delay in ticks."""
+"""Makes an engine from the settings and the longest delay in ticks that it must allow for."""
 
 
 class Simulator:
@@ -81,7 +83,7 @@ class State(BaseState):
         self.running = True
         self._interrupted = True
         if self.engine is None:
-            self.engine = self.simulator.start_engine(self.settings, int(grid.to_ticks(self.max_delay, self.dt)))
+            self.engine = self.simulator.start_engine(self.settings, self._room_for_delays())
         models = [population._cells.model for population in self.populations if population._cells.model]
         self.engine.prepare(models + [projection._model for projection in self.projections])
         for population in self.populations:
@@ -91,6 +93,11 @@ class State(BaseState):
         while self.tick < stop:
             self._advance(self.engine, Window(start=self.tick, stop=min(stop, self.tick + _LONGEST_WINDOW)))
         self._interrupted = False
+
+    def _room_for_delays(self) -> int:
+        """In ticks. A small network gets room for longer delays than it has, which later projections may bring."""
+        spare = _SPARE_DELAY if self.settings.max_delay is None and self.id_counter <= _SMALL_NETWORK else 0
+        return int(grid.to_ticks(max(self.max_delay, spare), self.dt))
 
     def _advance(self, engine: Engine, window: Window) -> None:
         for population in self.populations:

@@ -1,9 +1,10 @@
 """From PyNN's lazy arrays to plain, checked NumPy columns."""
 
-from copy import deepcopy
+from copy import copy, deepcopy
 
 import numpy as np
 from pyNN.parameters import ArrayParameter, LazyArray
+from pyNN.random import RandomDistribution
 
 from reverbnet.models.errors import ValidationError
 
@@ -13,10 +14,14 @@ def require(name: str, column: np.ndarray, allowed: np.ndarray, expected: str) -
         raise ValidationError(name, f"expected {expected}, got {column[np.argmin(allowed)]:g}")
 
 
+def detached(lazy: LazyArray) -> LazyArray:
+    """PyNN draws a parameter from a copy of its generator. Doing the same keeps a seeded network as it was."""
+    return deepcopy(lazy) if isinstance(lazy.base_value, RandomDistribution) else lazy
+
+
 def evaluated(name: str, lazy: LazyArray, size: int) -> np.ndarray:
     """One value for each of `size` cells: floats, or Sequences for a parameter such as spike_times."""
-    if lazy.shape is None:
-        lazy = deepcopy(lazy)
+    lazy = copy(lazy)
     try:
         lazy.shape = (size,)
     except ValueError:
@@ -34,5 +39,5 @@ def _sequences(lazy: LazyArray, size: int) -> np.ndarray:
     trains = [given] * size if isinstance(given, ArrayParameter) else given
     column = np.empty(size, object)
     for index, train in enumerate(trains):
-        column[index] = lazy.dtype(np.array(getattr(train, "value", train), float))
+        column[index] = lazy.dtype(np.array(getattr(train, "value", train), float).ravel())
     return column

@@ -102,6 +102,7 @@ def _by_target(projection: Any, connector: Any) -> list[Columns]:
         parts.append(part)
 
     def add_all(projection: Any, masks: Callable[[], Iterable[Any]], distance_map: Any = None) -> None:
+        lazy_parameters.update(_lazy_parameters(projection))  # PyNN copies the generators at this point
         for target, mask in enumerate(masks()):
             # For a population of one, the mask is a scalar, on which PyNN's own loop fails.
             sources = np.asarray(mask)

@@ -7,8 +7,8 @@ import numpy as np
 
 from reverbnet.backends.dropin.engine import Bundle, Spikes
 from reverbnet.backends.nest import kernel
-from reverbnet.backends.nest.devices import LEAD
 from reverbnet.backends.nest.kernel import nest
+from reverbnet.backends.nest.model import LEAD
 from reverbnet.models.errors import BackendError
 
 
@@ -88,7 +88,8 @@ class Connections:
 
     def update(self, bundle: Bundle) -> None:
         handles, rows, _ = self._found(bundle)
-        kernel.assign(handles, {name: column[rows] for name, column in self._columns(bundle).items()})
+        statuses = kernel.as_statuses({name: column[rows] for name, column in self._columns(bundle).items()}, rows.size)
+        handles.set(statuses if len(statuses) > 1 else statuses[0])
         self._as_sent[bundle] = bundle.weights, bundle.delays
 
     def weights(self, bundle: Bundle) -> np.ndarray:

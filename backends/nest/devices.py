@@ -6,9 +6,9 @@ import numpy as np
 
 from reverbnet.backends.dropin import grid
 from reverbnet.backends.dropin.engine import Probe, Spikes
-from reverbnet.backends.nest.kernel import nest
+from reverbnet.backends.nest.kernel import assign, nest, set_statuses
+from reverbnet.backends.nest.model import LEAD
 
-LEAD = 1  # NEST cannot send a spike at its own time 0
 _CELLS_PER_DEVICE = 2000  # connecting to one device takes time quadratic in the number of cells
 
 
@@ -25,7 +25,7 @@ def _attach(model: str, nodes: Any, parameters: dict[str, Any], dt: float) -> li
 def _drain(devices: list[Any], *names: str) -> list[np.ndarray]:
     events = [device.get("events") for device in devices]
     for device in devices:
-        device.set([{"n_events": 0}])
+        assign(device, {"n_events": 0})
     return [np.concatenate([np.asarray(part.get(name, ())) for part in events]) for name in names]
 
 
@@ -44,7 +44,7 @@ class Multimeter:
 
     def __init__(self, probe: Probe, nodes: Any, dt: float) -> None:
         self._probe, self._nodes, self._dt = probe, nodes, dt
-        self._ids = np.array(nodes.tolist())
+        self._ids = probe.cells - probe.cells[0] + nodes[0].global_id
         timing = {"interval": probe.interval * dt, "offset": LEAD % probe.interval * dt}
         self._devices = _attach("multimeter", nodes, {"record_from": [probe.variable], **timing}, dt)
 
@@ -63,7 +63,7 @@ class Multimeter:
 
     def close(self) -> None:
         for device in self._devices:
-            device.set([{"frozen": True}])
+            assign(device, {"stop": 0.0})
 
 
 class CurrentGenerator:
@@ -79,6 +79,7 @@ class CurrentGenerator:
         changes = np.flatnonzero(np.diff(departures)) + 1
         if changes.size:
             times = (start + changes + LEAD) * self._dt
-            self._device.set(
-                [{"amplitude_times": times.tolist(), "amplitude_values": (1000 * departures[changes]).tolist()}]
+            set_statuses(
+                self._device,
+                [{"amplitude_times": times.tolist(), "amplitude_values": (1000 * departures[changes]).tolist()}],
             )

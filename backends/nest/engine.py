@@ -1,6 +1,7 @@
 """Running the front end's network on NEST."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ from reverbnet.backends.dropin.engine import Bundle, Electrode, Probe, Recorded,
 from reverbnet.backends.dropin.model import Columns
 from reverbnet.backends.nest import kernel
 from reverbnet.backends.nest.connections import Connections
-from reverbnet.backends.nest.devices import LEAD, CurrentGenerator, Multimeter, SpikeRecorder
+from reverbnet.backends.nest.devices import CurrentGenerator, Multimeter, SpikeRecorder
 from reverbnet.backends.nest.kernel import nest, quietly
-from reverbnet.backends.nest.model import NestCell
+from reverbnet.backends.nest.model import LEAD, NestCell
+from reverbnet.models.errors import BackendError
 
 
 class NestEngine:
@@ -99,7 +101,7 @@ class NestEngine:
         apart = (window.currents or new_multimeters) and window.stop > window.start + 1
         stops = [window.start + 1, window.stop] if apart else [window.stop]
         samples: dict[Probe, list[np.ndarray]] = {probe: [] for probe in window.probes}
-        for start, stop in zip([window.start, *stops], stops, strict=False):
+        for start, stop in pairwise([window.start, *stops]):
             self._set_bias(window, start)
             nest.Simulate((stop - start) * self._dt)
             for probe, parts in samples.items():
@@ -122,8 +124,9 @@ class NestEngine:
             return
         spikes = spikes.where(np.argsort(spikes.cells, kind="stable"))
         cells, firsts = np.unique(spikes.cells, return_index=True)
-        trains = np.split((spikes.ticks + LEAD) * self._dt, firsts[1:])
-        self._some(population, cells).set([{"spike_times": train.tolist()} for train in trains])
+        times = ((spikes.ticks + LEAD) * self._dt).tolist()
+        trains = [times[first:last] for first, last in pairwise([*firsts.tolist(), None])]
+        kernel.set_statuses(self._some(population, cells), [{"spike_times": train} for train in trains])
 
     def _attach_devices(self, window: Window) -> bool:
         for population in window.listen:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
+from importlib import import_module
 from itertools import count
 from typing import Any
 
@@ -12,7 +13,8 @@ from reverbnet.backends.importing import import_nest
 from reverbnet.models.errors import BackendError
 
 nest = import_nest()
-_claims = count()
+_api = import_module("nest.nestkernel_api")
+_claims = count(3_000_000_000)
 
 
 @contextmanager
@@ -32,28 +34,35 @@ def restart(dt: float, threads: int, longest_delay: int) -> None:
     nest.ResetKernel()
     step = Fraction(dt).limit_denominator(10**7)
     if 1000 % step.denominator:
-        nest.set(tics_per_ms=float(step.denominator), resolution=dt)
+        nest.set(tics_per_ms=step.denominator, resolution=dt)
     nest.set(resolution=dt, local_num_threads=threads)
     nest.set(min_delay=dt, max_delay=longest_delay * dt)
 
 
-def assign(items: Any, columns: Mapping[str, Any]) -> None:
-    """Set values on nodes or connections: at one stroke if they are all alike."""
-    arrays = {name: np.broadcast_to(column, len(items)) for name, column in columns.items()}
-    if all(np.all(array == array[0]) for array in arrays.values()):
-        items.set({name: array[0].item() for name, array in arrays.items()})
-    else:
-        rows = zip(*(array.tolist() for array in arrays.values()), strict=True)
-        items.set([dict(zip(arrays, row, strict=True)) for row in rows])
-
-
-def claim() -> str:
-    """Leave a mark in the kernel that the next ResetKernel wipes."""
-    mark = f"reverbnet_{next(_claims)}_"
-    nest.data_prefix = mark
+def claim() -> int:
+    """Leave a mark that the next ResetKernel wipes. It is the seed, since none of our models draws from NEST."""
+    nest.rng_seed = mark = next(_claims)
     return mark
 
 
-def require_claim(mark: str) -> None:
-    if nest.data_prefix != mark:
+def require_claim(mark: int) -> None:
+    if nest.rng_seed != mark:
         raise BackendError("NEST has one kernel, and another simulation has taken it over; call reset() or setup()")
+
+
+def as_statuses(columns: Mapping[str, Any], size: int) -> list[dict[str, Any]]:
+    """One dictionary for each of `size` nodes or connections, or a single one if they are all alike."""
+    arrays = [np.broadcast_to(column, size) for column in columns.values()]
+    count = 1 if all(np.all(array == array[0]) for array in arrays) else size
+    return [
+        dict(zip(columns, row, strict=True)) for row in zip(*(array[:count].tolist() for array in arrays), strict=True)
+    ]
+
+
+def set_statuses(nodes: Any, statuses: list[dict[str, Any]]) -> None:
+    """NodeCollection.set would first read every node's whole status, which takes ten times as long."""
+    _api.llapi_set_nc_status(nodes._datum, statuses)
+
+
+def assign(nodes: Any, columns: Mapping[str, Any]) -> None:
+    set_statuses(nodes, as_statuses(columns, len(nodes)))

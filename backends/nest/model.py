@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from reverbnet.backends.dropin.model import CellModel, SynapseModel
 
+LEAD = 1  # ticks that the kernel is ahead of the user's time, since NEST cannot send a spike at its own time 0
+
 
 @dataclass(frozen=True, kw_only=True)
 class NestCell(CellModel):
