@@ -1,5 +1,6 @@
 """Disconnected copies of a circuit as flat arrays, which is how Brian2 and NEST take them in bulk."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,14 +12,15 @@ from numpy.typing import NDArray
 
 from reverbnet.backends import integer
 from reverbnet.backends.dropin.model import Columns
-from reverbnet.backends.recorded import Changes, fill_states
+from reverbnet.backends.recorded import Changes, Recording
 from reverbnet.models.circuit import Circuit, States, Triggers
 
-# What a simulator may take besides the states that it returns, and the most that either takes for each item.
+# What a simulator may take at once, and the most that either takes for each item.
 _SIMULATOR_BYTES = 400e6
 _CELL_BYTES = 1200
 _LINE_BYTES = 200
 _RECORDED_NUMBER_BYTES = 20
+_BLOCK_BYTES = 2**21  # of states, which then stay in the processor's cache while they are searched
 
 
 class Cells(NamedTuple):
@@ -111,24 +113,43 @@ class Copies:
         return (firsts[:, None] + np.searchsorted(cells.neurons, neurons).astype(np.int32)).ravel()
 
 
-Record = Callable[[Copies, int], list[Changes]]
-"""Simulates copies for so many ticks, and gives what was recorded of each kind of cell."""
+@dataclass(frozen=True)
+class Trace:
+    """Traces copies on one simulator. `record` runs them for so many ticks, and gives each kind of cell's records.
 
+    Copy c starts from `states[c]`, the end of tick −1, and has `triggers[c]`.
+    """
 
-def traced(record: Record, circuit: Circuit, states: States, triggers: Triggers, ticks: int) -> States:
-    """(copies, ticks, width), from as many simulations as it takes to bound the simulator's memory."""
-    states, triggers = np.ascontiguousarray(states, dtype=np.int32), np.asarray(triggers, dtype=np.int32)
-    trace = np.empty((len(states), ticks, circuit.width), dtype=np.int32)
-    if not trace.size:
+    record: Callable[[Copies, int], list[Changes]]
+
+    def __call__(self, circuit: Circuit, states: States, triggers: Triggers, ticks: int) -> States:
+        """(copies, ticks, width): each copy's state at the end of each tick."""
+        trace = np.empty((len(states), ticks, circuit.width), dtype=np.int32)
+        for copies, block in self.blocks(circuit, states, triggers, ticks):
+            trace[copies] = block
         return trace
-    parts = int(np.ceil(len(states) * _bytes_per_copy(circuit, ticks) / _SIMULATOR_BYTES))
-    size = -(-len(states) // parts)
-    for start in range(0, len(states), size):
-        part = slice(start, start + size)
-        copies = Copies(circuit, states[part], triggers[part])
-        recorded = zip((cells.neurons for cells in copies.cells), record(copies, ticks), strict=True)
-        fill_states(trace[part], circuit, states[part], list(recorded))
-    return trace
+
+    def blocks(
+        self, circuit: Circuit, states: States, triggers: Triggers, ticks: int
+    ) -> Iterator[tuple[slice, States]]:
+        """The same in bounded memory, a few copies at a time. Copies 2k and 2k + 1 are always in one block."""
+        if not (len(states) and ticks):
+            return
+        states, triggers = np.ascontiguousarray(states, dtype=np.int32), np.asarray(triggers, dtype=np.int32)
+        simulations = math.ceil(len(states) * _bytes_per_copy(circuit, ticks) / _SIMULATOR_BYTES)
+        simulated, expanded = _even(len(states) / simulations), _even(_BLOCK_BYTES / (4 * circuit.width * ticks))
+        for first in range(0, len(states), simulated):
+            copies = Copies(circuit, states[first : first + simulated], triggers[first : first + simulated])
+            kinds = [cells.neurons for cells in copies.cells]
+            recording = Recording(circuit, copies.states, ticks, kinds, self.record(copies, ticks))
+            for start in range(0, len(copies.states), expanded):
+                block = recording.states(start, min(start + expanded, len(copies.states)))
+                yield slice(first + start, first + start + len(block)), block
+            del recording
+
+
+def _even(count: float) -> int:
+    return 2 * math.ceil(count / 2)
 
 
 def _bytes_per_copy(circuit: Circuit, ticks: int) -> float:

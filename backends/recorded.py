@@ -25,35 +25,48 @@ class Changes(NamedTuple):
     contents: Sequence[Numbers]  # an array for each slot, as in a state; but a binding neuron's come in any order
 
 
-def fill_states(
-    trace: States, circuit: Circuit, first: States, recorded: Sequence[tuple[NDArray[np.int64], Changes]]
-) -> None:
-    """Fill (copies, ticks, width), given the states before tick 0 and each kind's neurons with their records."""
-    table = np.zeros(
-        (3 + max(len(changes.contents) for _, changes in recorded), sum(len(changes.tick) for _, changes in recorded)),
-        dtype=np.int32,
-    )
-    start = 0
-    for neurons, changes in recorded:
-        copy = changes.cell // len(neurons)
-        neuron = neurons[changes.cell - copy * len(neurons)]
-        rows = (copy * trace.shape[1] + changes.tick, neuron, changes.fired, *changes.contents)
-        for row, values in zip(table, rows, strict=False):
-            row[start : start + len(values)] = values
-        start += len(changes.tick)
-    outgoing = np.searchsorted(circuit.pre, np.arange(circuit.neurons + 1))
-    lines = (outgoing, circuit.line_columns, circuit.latency, circuit.single)
-    _fill(trace, first, table, lines, circuit.cell_columns, circuit.binding)
+class Recording:
+    """One simulation: the states before tick 0, and for each kind of cell its neurons and their records."""
+
+    def __init__(
+        self, circuit: Circuit, first: States, ticks: int, kinds: Sequence[Numbers], recorded: Sequence[Changes]
+    ) -> None:
+        self._circuit, self._first = circuit, first
+        slots, records = max(len(kind.contents) for kind in recorded), sum(len(kind.tick) for kind in recorded)
+        # Each moment's records are a linked list. The table's rows: the next record, neuron, fired, and the slots.
+        self._heads = np.full((len(first), ticks), -1, dtype=np.int32)
+        self._table = np.zeros((3 + slots, records), dtype=np.int32)
+        start = 0
+        for neurons, changes in zip(kinds, recorded, strict=True):
+            _link(self._heads, self._table, start, changes.tick, changes.cell, neurons)
+            for row, values in zip(self._table[2:], (changes.fired, *changes.contents), strict=False):
+                row[start : start + len(values)] = values
+            start += len(changes.tick)
+        outgoing = np.searchsorted(circuit.pre, np.arange(circuit.neurons + 1))
+        self._lines = (outgoing, circuit.line_columns, circuit.latency, circuit.single)
+
+    def states(self, start: int, stop: int) -> States:
+        """(stop − start, ticks, width), of these copies."""
+        circuit, first, heads = self._circuit, self._first[start:stop], self._heads[start:stop]
+        trace = np.empty((*heads.shape, circuit.width), dtype=np.int32)
+        _fill(trace, first, heads, self._table, self._lines, circuit.cell_columns, circuit.binding)
+        return trace
 
 
 @compiled
-def _fill(trace: States, first: States, table: Numbers, lines: Any, cell_columns: Numbers, binding: Any) -> None:
+def _link(heads: Numbers, table: Numbers, start: int, ticks: Numbers, cells: Numbers, neurons: Numbers) -> None:
+    for k in range(len(ticks)):
+        copy, place = divmod(cells[k], len(neurons))
+        table[0, start + k], table[1, start + k] = heads[copy, ticks[k]], neurons[place]
+        heads[copy, ticks[k]] = start + k
+
+
+@compiled
+def _fill(
+    trace: States, first: States, heads: Numbers, table: Numbers, lines: Any, cell_columns: Numbers, binding: Any
+) -> None:
     copies, ticks, width = trace.shape
     outgoing, line_columns, latency, single = lines
-    # Each moment's records, as a linked list.
-    head, following = np.full(copies * ticks, -1, np.int32), np.empty(table.shape[1], np.int32)
-    for record in range(table.shape[1]):
-        following[record], head[table[0, record]] = head[table[0, record]], record
     voltages = cell_columns[:-1][~binding]
 
     for copy in range(copies):
@@ -65,7 +78,7 @@ def _fill(trace: States, first: States, table: Numbers, lines: Any, cell_columns
             for column in voltages:
                 now[column + 1] = before[column + 1] if before[column] > 1 else 0
 
-            record = head[copy * ticks + tick]
+            record = heads[copy, tick]
             while record >= 0:
                 neuron = table[1, record]
                 start = cell_columns[neuron]
@@ -82,7 +95,7 @@ def _fill(trace: States, first: States, table: Numbers, lines: Any, cell_columns
                             now[column] = now[column - 1]
                         if not (single[line] and now[newest]):
                             now[newest] = latency[line]
-                record = following[record]
+                record = table[0, record]
             before = now
 
 

@@ -16,7 +16,9 @@ _MOST_NAMED_POPULATIONS = 16
 _RASTER_POINTS = 300  # the height of the axes, roughly
 
 
-def plot_rasters(comparison: Comparison, span: tuple[float, float] | None = None, ax: Axes | None = None) -> Axes:
+def plot_comparison_rasters(
+    comparison: Comparison, span: tuple[float, float] | None = None, ax: Axes | None = None
+) -> Axes:
     """Both rasters overlaid, over `span` (ms) or the whole run. A spike on both backends is a dot inside a ring."""
     ax = plotting.axes(ax, size=(9.0, 5.2))
     start, stop = span or comparison.span
@@ -48,13 +50,15 @@ def plot_rasters(comparison: Comparison, span: tuple[float, float] | None = None
     margin = (stop - start) / 100
     ax.set(xlim=(start - margin, stop + margin), ylim=(-0.5 - neurons / 50, neurons - 0.5 + neurons / 50))
     plotting.whole_ticks(ax.yaxis)
-    _name_populations(ax, comparison)
+    groups = [(name, len(list(members))) for name, members in groupby(identity(train, 0)[0] for train in trains)]
+    if 1 < len(groups) <= _MOST_NAMED_POPULATIONS:
+        _name_populations(ax, groups)
     ax.legend(handles=key, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=len(key), frameon=False)
     verdict = f"First divergence: {divergence}" if divergence else "The spikes are identical"
-    return plotting.label(ax, "time (ms)", "neuron", verdict)
+    return plotting.label(ax, "time (ms)", "neuron" if len(groups) == 1 else "neuron, through all populations", verdict)
 
 
-def plot_distributions(comparison: Comparison, measure: str = "rate", ax: Axes | None = None) -> Axes:
+def plot_comparison_distributions(comparison: Comparison, measure: str = "rate", ax: Axes | None = None) -> Axes:
     """The cumulative distribution of "rate", "cv" or "correlation" on each backend; their widest gap is KS's D."""
     statistic = comparison.statistics[checks.one_of("measure", measure, comparison.statistics)]
     ax = plotting.axes(ax)
@@ -69,16 +73,12 @@ def plot_distributions(comparison: Comparison, measure: str = "rate", ax: Axes |
     return plotting.label(ax, statistic.label, "cumulative share", title)
 
 
-def _name_populations(ax: Axes, comparison: Comparison) -> None:
-    trains = next(iter(comparison.spiketrains.values()))
-    groups = [(name, len(list(members))) for name, members in groupby(identity(train, 0)[0] for train in trains)]
-    if not 1 < len(groups) <= _MOST_NAMED_POPULATIONS:
-        return
+def _name_populations(ax: Axes, groups: list[tuple[str, int]]) -> None:
     sizes = np.array([size for _, size in groups])
     edges = np.cumsum(sizes) - 0.5
     for edge in edges[:-1]:
         ax.axhline(edge, color=plotting.PALE, linewidth=0.8, zorder=0)
-    roomy = np.flatnonzero(sizes > len(trains) / 40)
+    roomy = np.flatnonzero(sizes > sizes.sum() / 40)
     names = ax.secondary_yaxis("right")
     names.set_yticks((edges - sizes / 2)[roomy], [plotting.literal(groups[index][0][:24]) for index in roomy])
     names.tick_params(length=0, labelsize="small")

@@ -50,7 +50,8 @@ def kernel_quality(result: LiquidResult) -> dict[str, dict[str, Any]]:
     quality = {}
     for source in ("pixels", *LAYERS):
         states = images.pixels.reshape(len(images), -1) if source == "pixels" else result.states(source)
-        quality[source] = {"separation": separation(states[labelled], images.labels[labelled]), "probes": probes.size}
+        apart = separation(states[labelled], images.labels[labelled]) if labelled.any() else None
+        quality[source] = {"separation": apart, "probes": probes.size}
         for name, trials in (("kernel_rank", probes), ("generalisation_rank", noisy)):
             for key, share in ((name, 1.0), (f"effective_{name}", EFFECTIVE_SHARE)):
                 quality[source][key] = state_rank(states[trials], share) if trials.size else None

@@ -118,14 +118,14 @@ def plot_readout_scores(assessment: LiquidAssessment, ax: Axes | None = None) ->
     """Each readout's accuracy on the held-out images, from the readout layer's spikes and from the bare pixels."""
     if (scores := assessment.scores) is None:
         return _silent(assessment, ax)
-    ax = plotting.axes(ax, size=(7.2, 4.0))
+    ax = plotting.axes(ax, size=(8.4, 4.0))
     for source, offset, colour in (("spikes", -0.2, plotting.BLUE), ("pixels", 0.2, plotting.ORANGE)):
         rows = [row for row in scores.table if row["source"] == source]
         heights = [100 * row["accuracy"] for row in rows]
         bars = ax.bar(np.arange(len(rows)) + offset, heights, 0.4, color=colour, label=f"from {source}")
         ax.bar_label(bars, fmt="%.0f", fontsize="small")
     ax.axhline(100 * scores.chance, color=plotting.INK, linestyle=":", label="chance")
-    ax.set_xticks(range(len(rows)), [f"{row['readout']},\n{row['training']}" for row in rows])
+    ax.set_xticks(range(len(rows)), [f"{row['readout']},\n{row['training']}" for row in rows], fontsize="x-small")
     ax.set_ylim(0, 108)
     ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return plotting.label(ax, "Readout, and the images it was trained on", "Held-out images recognised (%)")

@@ -91,9 +91,7 @@ def score_readouts(result: LiquidResult, *, shuffles: int = 5) -> ReadoutScores:
 def labelled_images(result: LiquidResult) -> ImageSet:
     if not isinstance(result, LiquidResult):
         raise ValidationError("result", f"expected a result of run_liquid, got {type(result).__name__}")
-    if not result.images.is_test.any():
-        raise ValidationError("result", "its images have no labels, or none is held out; give run_liquid labels")
-    return result.images
+    return result.images.require_test()
 
 
 def why_silent(result: LiquidResult) -> str | None:

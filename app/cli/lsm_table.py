@@ -11,6 +11,7 @@ from reverbnet.cli.sweep_table import listing, printable, table
 
 Summary = dict[str, Any]
 
+_RANKS = ("kernel_rank", "generalisation_rank")
 _TRAININGS = {"all": "Trained on all training images", "clean": "Trained on the clean patterns alone, as in the paper"}
 
 
@@ -76,7 +77,7 @@ def _kernel(qualities: dict[str, Summary]) -> RenderableType:
         ["States of", "Separation", "Kernel rank (effective)", "Generalisation rank (effective)"],
         (
             [source, "" if quality["separation"] is None else f"{quality['separation']:.2f}"]
-            + [f"{quality[rank]} ({quality[f'effective_{rank}']})" for rank in ("kernel_rank", "generalisation_rank")]
+            + [f"{quality[rank]} ({quality[f'effective_{rank}']})" for rank in _RANKS if quality["probes"]]
             for source, quality in qualities.items()
         ),
     )

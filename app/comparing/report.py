@@ -10,7 +10,7 @@ import numpy as np
 
 from reverbnet.analysis import plotting
 from reverbnet.analysis.comparison.divergence import identity, milliseconds
-from reverbnet.analysis.comparison.plots import plot_distributions, plot_rasters
+from reverbnet.analysis.comparison.plots import plot_comparison_distributions, plot_comparison_rasters
 from reverbnet.analysis.comparison.result import Comparison
 from reverbnet.analysis.tables import write_table
 from reverbnet.models.errors import StoreError
@@ -41,15 +41,15 @@ def write(comparison: Comparison, folder: Path) -> None:
     with explaining_failure(folder):
         files.replace(folder / SUMMARY, json.dumps(record, allow_nan=False).encode() + b"\n")
         write_table(folder / "spikes.csv", _spike_columns(comparison))
-        plotting.save(plot_rasters(comparison), folder / "rasters.png")
+        plotting.save(plot_comparison_rasters(comparison), folder / "rasters.png")
         figure, panels = plotting.panels(1, len(comparison.statistics), size=(10.5, 3.4))
         for measure, ax in zip(comparison.statistics, panels, strict=True):
-            plot_distributions(comparison, measure, ax=ax)
+            plot_comparison_distributions(comparison, measure, ax=ax)
         plotting.save(figure, folder / "distributions.png")
         (folder / "divergence.png").unlink(missing_ok=True)
         if divergence := comparison.first_divergence:
             start, stop = np.clip(divergence.time + np.array([-CLOSE_UP, CLOSE_UP]), *comparison.span)
-            plotting.save(plot_rasters(comparison, (start, stop)), folder / "divergence.png")
+            plotting.save(plot_comparison_rasters(comparison, (start, stop)), folder / "divergence.png")
 
 
 def _check(folder: Path, parameters: dict[str, Any]) -> None:

@@ -92,6 +92,7 @@ def _reverberating(model: Reverberating, stimuli: ArrayLike | None, seed: int) -
     if stimuli is None:
         result = _sample_with_activity(model, seed)
         chosen = _varied(result.regime_of[:])
+        chosen = chosen[np.sort(np.unique(result.stimuli[chosen], axis=0, return_index=True)[1])]
     else:
         result = _follow(model, stimuli=stimuli)
         if len(result.stimuli) > MOST_STIMULI:

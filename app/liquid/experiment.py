@@ -54,20 +54,19 @@ def choose_images(model: Liquid, images: Images | None, labels: Any, versions: i
         raise ValidationError("labels", "expected only with an array or a file of images")
     if isinstance(images, str | os.PathLike):
         images, labels = read_images(images, shape, labels)
+    are_patterns = images is None or (labels is not None and _all_differ(labels))
+    if versions is not None and not are_patterns:
+        raise ValidationError("versions", "applies only to patterns, that is, to one image for each class")
     if isinstance(images, ImageSet):
         chosen = images
-    elif images is not None and labels is None:
-        raise ValidationError("labels", f"expected one for each of {len(as_pixels(images, shape)):,} images, got none")
-    elif images is None or _all_differ(labels):
+    elif images is None or are_patterns:
         count = VERSIONS if versions is None else versions
-        return ImageSet.distorted(images, labels, shape=shape, versions=count, seed=seed).with_probes(seed=seed)
+        chosen = ImageSet.distorted(images, labels, shape=shape, versions=count, seed=seed).with_probes(seed=seed)
+    elif labels is None:
+        raise ValidationError("labels", f"expected one for each of {len(as_pixels(images, shape)):,} images, got none")
     else:
         chosen = ImageSet.labelled(images, labels, shape=shape, seed=seed).with_probes(seed=seed)
-    if versions is not None:
-        raise ValidationError("versions", "applies only to patterns, that is, to one image for each class")
-    if not chosen.is_test.any():
-        raise ValidationError("images", "none is held out, so nothing could be scored")
-    return chosen
+    return chosen.require_test()
 
 
 def _all_differ(labels: Any) -> bool:

@@ -54,7 +54,7 @@ def _pixels_and_labels(table: NumberTable, shape: tuple[int, int]) -> tuple[NDAr
         raise ValidationError(
             table.place(0),
             f"expected {size} pixels ({shape[0]} × {shape[1]}) and a label, got {columns.size} numbers. "
-            "For another size of retina, set the model's image_shape",
+            "For another size of retina, set the model's image_shape (--set image_shape=ROWS,COLUMNS)",
         )
     pixels = table.values[:, columns]
     for row, column in np.argwhere(pixels < 0)[:1]:

@@ -13,19 +13,13 @@ import numpy as np
 
 from reverbnet.backends.brian2 import rules
 from reverbnet.backends.brian2.voltage import PAIR
-from reverbnet.backends.copies import Arrivals, Cells, Copies, Lines, traced
+from reverbnet.backends.copies import Arrivals, Cells, Copies, Lines, Trace
 from reverbnet.backends.importing import import_brian2
 from reverbnet.backends.recorded import Changes
-from reverbnet.models.circuit import Circuit, States, Triggers
 
 brian2 = import_brian2()
 _TARGET = brian2.NumpyCodeObject
 _STEP = 1.0  # seconds: time is counted, never measured
-
-
-def trace(circuit: Circuit, states: States, triggers: Triggers, ticks: int) -> States:
-    """(copies, ticks, width): each copy's state at the end of each tick, from its row of `states` and `triggers`."""
-    return traced(_record, circuit, states, triggers, ticks)
 
 
 def _record(copies: Copies, ticks: int) -> list[Changes]:
@@ -35,6 +29,9 @@ def _record(copies: Copies, ticks: int) -> list[Changes]:
         changes = [_changes(cells, monitor) for cells, monitor in zip(copies.cells, monitors, strict=True)]
         del network, monitors
     return changes
+
+
+trace = Trace(_record)
 
 
 def build(copies: Copies) -> tuple[Any, list[Any]]:
@@ -79,10 +76,14 @@ def _group(cells: Cells, cell_rules: rules.Rules, clock: Any) -> Any:
 
 
 def _synapses(lines: Lines, groups: list[Any], clock: Any) -> Any:
+    # Looking up a weight for each impulse is a good part of the work.
+    one_weight = {"weight": float(lines.weight[0])} if np.all(lines.weight == lines.weight[0]) else {}
     synapses = brian2.Synapses(
         groups[lines.source],
         groups[lines.target],
-        f"weight : 1 (constant)\n{rules.LINE_VARIABLES}",
+        rules.LINE_VARIABLES + ("" if one_weight else "\nweight : 1 (constant)"),
+        namespace=one_weight,
+        dtype={"busy": np.uint16},
         on_pre=f"{rules.LINE_PASSES}arrived_post += weight * passes",
         clock=clock,
         codeobj_class=_TARGET,
@@ -91,7 +92,9 @@ def _synapses(lines: Lines, groups: list[Any], clock: Any) -> Any:
     # An impulse is handed over a step early, after the cells have had their turn.
     _set(synapses.pre, delay=(lines.latency - 1) * _STEP)
     busy = lines.latency * lines.single
-    _set(synapses, weight=lines.weight, busy=busy, free_from=(lines.left > 0) * (lines.left - 2 + busy))
+    if not one_weight:
+        _set(synapses, weight=lines.weight)
+    _set(synapses, busy=busy, free_from=(lines.left > 0) * (lines.left - 2 + busy))
     return synapses
 
 

@@ -56,46 +56,51 @@ def functions() -> dict[str, Any]:
 
 
 @compiled
-def _square(powers: Floats, alpha: float, rest: int) -> int:
-    """Write α, α², α⁴, …, and return how many."""
-    bits = 0
-    while rest >> bits:
-        powers[bits] = alpha
-        alpha *= alpha
+def _powers(alpha: Floats, rest: Integers) -> Floats:
+    """(bits, cells): α, α², α⁴, … A bit more than a cell needs changes nothing, as it is set only beyond rest."""
+    longest, bits = rest.max() if len(rest) else 1, 1
+    while longest >> bits:
         bits += 1
-    return bits
+    powers = np.empty((bits, len(alpha)))
+    for k in range(len(alpha)):
+        powers[0, k] = alpha[k]
+    for bit in range(1, bits):
+        lower, row = powers[bit - 1], powers[bit]
+        for k in range(len(alpha)):
+            row[k] = lower[k] * lower[k]
+    return powers
 
 
+# In both functions the inner loop is over cells, which lets the processor take several at once.
 @compiled
 def _decoded(pair: Integers, now: int, v_thresh: Floats, alpha: Floats, rest: Integers) -> Floats:
-    voltage, powers, bits = np.zeros(len(pair)), np.zeros(32), 0
+    powers, level, n = _powers(alpha, rest), v_thresh.copy(), np.empty(len(pair), np.int64)
     for k in range(len(pair)):
-        n = rest[k] - (pair[k] // PAIR - now)
-        if n >= rest[k]:
-            continue
-        if alpha[k] != powers[0]:
-            bits = _square(powers, alpha[k], rest[k])
-        level = v_thresh[k]
-        for bit in range(bits - 1, -1, -1):
-            level *= (1.0, powers[bit])[n >> bit & 1]
-        voltage[k] = level * (alpha[k] + (1.0 - alpha[k]) / SUBLEVELS * (pair[k] % PAIR))
-    return voltage
+        n[k] = rest[k] - (pair[k] // PAIR - now)
+    for bit in range(len(powers) - 1, -1, -1):
+        row = powers[bit]
+        for k in range(len(pair)):
+            lower = level[k] * row[k]
+            level[k] = lower if n[k] >> bit & 1 else level[k]
+    for k in range(len(pair)):
+        voltage = level[k] * (alpha[k] + (1.0 - alpha[k]) / SUBLEVELS * (pair[k] % PAIR))
+        level[k] = voltage if n[k] < rest[k] else 0.0
+    return level
 
 
 @compiled
 def _encoded(voltage: Floats, now: int, v_thresh: Floats, alpha: Floats, rest: Integers) -> NDArray[np.int64]:
-    pair, powers, bits = np.zeros(len(voltage), np.int64), np.zeros(32), 0
+    powers, level, n = _powers(alpha, rest), v_thresh.copy(), np.zeros(len(voltage), np.int64)
+    for bit in range(len(powers) - 1, -1, -1):
+        row = powers[bit]
+        for k in range(len(voltage)):
+            lower = level[k] * row[k]
+            above = lower > voltage[k]
+            level[k] = lower if above else level[k]
+            n[k] = 2 * n[k] + above
+    pair = np.zeros(len(voltage), np.int64)
     for k in range(len(voltage)):
-        if voltage[k] <= 0:
-            continue
-        if alpha[k] != powers[0]:
-            bits = _square(powers, alpha[k], rest[k])
-        level, n = v_thresh[k], 0
-        for bit in range(bits - 1, -1, -1):
-            lower = level * powers[bit]
-            n = 2 * n + (lower > voltage[k])
-            level = lower if lower > voltage[k] else level
-        if n < rest[k]:
-            i = np.floor((voltage[k] / level - alpha[k]) / ((1.0 - alpha[k]) / SUBLEVELS))
-            pair[k] = (now + rest[k] - n) * PAIR + int(min(max(i, 0.0), SUBLEVELS - 1.0))
+        if voltage[k] > 0 and n[k] < rest[k]:
+            i = np.floor((voltage[k] / level[k] - alpha[k]) / ((1.0 - alpha[k]) / SUBLEVELS))
+            pair[k] = (now + rest[k] - n[k]) * PAIR + int(min(max(i, 0.0), SUBLEVELS - 1.0))
     return pair

@@ -7,19 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from reverbnet.backends.copies import Cells, Copies, Lines, traced
+from reverbnet.backends.copies import Cells, Copies, Lines, Trace
 from reverbnet.backends.importing import import_nest
 from reverbnet.backends.nest import extension
 from reverbnet.backends.recorded import Changes
-from reverbnet.models.circuit import Circuit, States, Triggers
 
 nest = import_nest()
 _STEP = 1.0  # ms: time is counted, never measured
-
-
-def trace(circuit: Circuit, states: States, triggers: Triggers, ticks: int) -> States:
-    """(copies, ticks, width): each copy's state at the end of each tick, from its row of `states` and `triggers`."""
-    return traced(_record, circuit, states, triggers, ticks)
 
 
 def _record(copies: Copies, ticks: int) -> list[Changes]:
@@ -27,6 +21,9 @@ def _record(copies: Copies, ticks: int) -> list[Changes]:
         recorders = build(copies)
         nest.Simulate(ticks * _STEP)
         return [_changes(cells, recorder) for cells, recorder in zip(copies.cells, recorders, strict=True)]
+
+
+trace = Trace(_record)
 
 
 @contextmanager

@@ -130,7 +130,7 @@ def simulated_values(parameters: Mapping[str, Any], dt: float) -> dict[str, Any]
     return {
         **c,
         **{name: value for name, value in parameters.items() if name.startswith(("e_", "v_", "tau_syn", "i_"))},
-        "dead_ticks": np.round(parameters["tau_refrac"] / dt),
+        "dead_ticks": np.round(np.minimum(parameters["tau_refrac"] / dt, 2**53)),
         "stiff_above": (25 / dt - soma - branch) * c["c_dendrite"],
     }
 

@@ -15,6 +15,7 @@ from reverbnet.models.liquid.images import as_pixels, full_brightness
 KINDS = ("clean", "shifted", "imperfect", "shifted and imperfect", "own", "probe")
 NO_LABEL = -1
 VERSIONS = 300
+MOST_PATTERNS = 100
 MOST_PIXELS = 50_000_000
 _DRAWS_PER_VERSION = 20
 
@@ -37,6 +38,8 @@ class ImageSet:
         for name in ("labels", "kinds", "is_test"):
             if (shape := getattr(self, name).shape) != (len(self),):
                 raise ValidationError(name, f"expected one for each of {len(self)} images, got shape {shape}")
+        for kind in np.unique(self.kinds).tolist():
+            checks.one_of("kinds", kind, KINDS)
         if self.is_test.any():
             trained = {image.tobytes() for image in self.pixels[self.is_training]}
             if any(image.tobytes() in trained for image in self.pixels[self.is_test]):
@@ -85,6 +88,9 @@ class ImageSet:
         clean = _scaled(patterns, shape, "patterns")
         classes = _texts(range(1, len(clean) + 1) if names is None else names, len(clean), "names")
         _check_classes(classes, "names")
+        if len(clean) > MOST_PATTERNS:
+            got = f"got {len(clean):,}, each with a label of its own"
+            raise ValidationError("patterns", f"expected at most {MOST_PATTERNS} to distort, {got}")
         seen = {image.tobytes() for image in clean}
         if len(set(classes)) < len(clean) or len(seen) < len(clean):
             raise ValidationError("patterns", "expected every pattern to differ from the others, and its name too")
@@ -109,8 +115,6 @@ class ImageSet:
                 held_out = rng.permutation(len(images)) < round(test_share * len(images))
                 rows += [(image, label, kind, test) for image, test in zip(images, held_out, strict=True)]
         pixels, labels, kinds, is_test = map(np.array, zip(*rows, strict=True))
-        if not is_test.any():
-            raise ValidationError("versions", f"{versions} with a shift of {shift} leaves no image to test on")
         return cls(pixels, labels, kinds, is_test, tuple(classes))
 
     @classmethod
@@ -136,8 +140,6 @@ class ImageSet:
         # Each class keeps one picture to train on, even if another class has it too.
         held_out = np.concatenate([own[1:][: max(1, round(test_share * own.size))] for own in pictures])
         is_test = np.isin(picture, np.setdiff1d(held_out, [own[0] for own in pictures]))
-        if not is_test.any():
-            raise ValidationError("images", "no class has two different images, so none is left to test on")
         return cls(pixels, numbers, np.full(len(pixels), "own"), is_test, tuple(classes))
 
     @classmethod
@@ -146,6 +148,13 @@ class ImageSet:
         pixels = _scaled(images, shape, "images")
         count = len(pixels)
         return cls(pixels, np.full(count, NO_LABEL), np.full(count, "own"), np.zeros(count, bool), ())
+
+    def require_test(self) -> Self:
+        """These images, if enough are held out to score a readout on."""
+        if (count := self.is_test.sum()) < 2:
+            remedy = "give labels, and several different images of each class"
+            raise ValidationError("images", f"expected at least two to test on, but {count} can be held out; {remedy}")
+        return self
 
     def with_probes(self, most: int = 100, *, seed: int = 0) -> Self:
         """Add unlabelled images for the kernel rank: ours with their pixels shuffled, one for each noisy one."""

@@ -12,7 +12,7 @@ from reverbnet.models.errors import ValidationError
 def as_pixels(images: Any, shape: tuple[int, int], name: str = "images") -> NDArray[np.float64]:
     """One image or many, flat or not, as (images, rows, columns) of finite numbers that are not negative."""
     pixels = _numbers(images, name)
-    flat = (math.prod(shape),)
+    shape, flat = (shape[0], shape[1]), (math.prod(shape),)
     if not (pixels.shape[1:] in (shape, flat) or pixels.shape in (shape, flat)):
         raise ValidationError(
             name,

@@ -136,22 +136,19 @@ class Liquid:
         return draw_wiring(self, checks.whole("seed", seed, least=0))
 
     def input_ticks(self, image: NDArray[np.float64], seed: int = 0) -> list[NDArray[np.int64]]:
-        """The ticks at which each pixel's source fires: at `input_rate` times its brightness.
+        """The ticks at which each pixel's source fires. A dark pixel's never does.
 
-        Poisson trains are drawn from the seed and the image alone, so an image always gives the same trial.
+        A dimmer pixel's regular train starts later, by up to half the trial: a slower one would not reach the retina's
+        threshold. Poisson trains have `input_rate` times the brightness, and depend on the seed and the image alone.
         """
-        spikes_per_tick = image.ravel() * self.input_rate * self.dt / 1000
+        chance = self.input_rate * self.dt / 1000
         if self.input_train == "poisson":
             digest = int.from_bytes(hashlib.sha256((image + 0.0).astype("<f8").tobytes()).digest())
             rng = np.random.default_rng([seed, 1, digest])
-            return [np.flatnonzero(rng.random(self.ticks) < chance) for chance in spikes_per_tick]
-        # A fully lit pixel starts at 0, and a dimmer one later, as its intervals are longer.
-        head_start = 1000 / (self.input_rate * self.dt)
-        trains = {}
-        for rate in np.unique(spikes_per_tick):
-            ticks = np.rint(np.arange(1, int((self.ticks + head_start) * rate) + 1) / rate - head_start)
-            trains[rate] = ticks[ticks < self.ticks].astype(np.int64)
-        return [trains[rate] for rate in spikes_per_tick]
+            return [np.flatnonzero(rng.random(self.ticks) < chance * brightness) for brightness in image.flat]
+        train = np.floor(np.arange(0, self.ticks, 1 / chance) + 0.5).astype(np.int64)
+        starts = [round((1 - brightness) * self.ticks / 2) if brightness else self.ticks for brightness in image.flat]
+        return [train[train < self.ticks - start] + start for start in starts]
 
     def build(self, sim: Any, images: ArrayLike | None = None, *, seed: int = 0) -> LiquidNetwork:
         """Make the network at rest, with its spikes recorded and an image before its retina (by default the square).

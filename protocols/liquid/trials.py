@@ -12,7 +12,7 @@ from reverbnet.models.liquid.network import Liquid
 from reverbnet.protocols.liquid.result import LAYERS, Spikes
 
 # A chunk takes a few seconds: long beside its set-up, short for a progress bar and for many cores.
-_CELL_TICKS_IN_A_CHUNK = {"nest": 25_600_000, "brian2": 12_800_000}
+_CELL_TICKS_IN_A_CHUNK = {"nest": 38_400_000, "brian2": 12_800_000}
 _MOST_TRIALS_IN_A_CHUNK = 256
 
 Trials = dict[str, list[Spikes]]
@@ -39,7 +39,9 @@ class Chunks:
     def __call__(self, index: int) -> Trials:
         sim = loading.load(self.backend)
         sim.setup(timestep=self.model.dt)
-        run = _one_after_another if self.backend == "nest" else _side_by_side
+        # A subclass's own build may add parts that cannot be restarted.
+        restartable = self.backend == "nest" and type(self.model).build is Liquid.build
+        run = _one_after_another if restartable else _side_by_side
         trials = run(sim, self.model, self.pixels[index * self.size :][: self.size], self.seed)
         sim.end()
         return trials
@@ -60,8 +62,7 @@ def _side_by_side(sim: Any, model: Liquid, images: NDArray[np.float64], seed: in
 def _one_after_another(sim: Any, model: Liquid, images: NDArray[np.float64], seed: int) -> Trials:
     """One network that starts afresh for each image, as NEST takes longer to build a copy than to run it."""
     network = model.build(sim, images[:1], seed=seed)
-    longest_delay = max(projection.arrays()["delay"].max(initial=0) for projection in sim.projections())
-    period = model.ticks + round(longest_delay / model.dt) + 1  # so that no spike is still on its way
+    period = model.ticks + round(model.delay / model.dt) + 1  # so that no spike is still on its way
     inputs = [model.input_ticks(image, seed) for image in images]
     network.pixels.set(
         spike_times=[

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from reverbnet.backends import loading
+from reverbnet.backends.brian2.targets import target_for
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.polychrony import Polychrony
 from reverbnet.protocols.polychrony.code import QUIET_MS, RateCode
@@ -44,9 +45,10 @@ class Presenter:
     def present(self, backend: str, shown: Shown) -> dict[str, np.ndarray]:
         """Simulate from rest, and cut the spikes into responses: the rows that a chunk adds to the store."""
         sim, dt = loading.load(backend), self.model.dt
-        sim.setup(timestep=dt)
-        populations = self.build(sim, shown)
         window = round(self.code.window / dt)
+        whole_run = self.code.count * (self.code.presentations + self.code.held_out) * window
+        sim.setup(timestep=dt, **({"target": target_for(whole_run)} if backend == "brian2" else {}))
+        populations = self.build(sim, shown)
         sim.run((len(shown) * window - 1) * dt)
         recorded = [population.spike_arrays() for population in populations]
         sim.end()

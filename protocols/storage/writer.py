@@ -163,7 +163,12 @@ class _Removal:
     """Removes a folder when the last reference to this object goes."""
 
     def __init__(self, folder: Path) -> None:
-        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        weakref.finalize(self, self._remove, folder, os.getpid())
+
+    @staticmethod
+    def _remove(folder: Path, owner: int) -> None:
+        if os.getpid() == owner:  # a forked child must not take it from its parent
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextmanager

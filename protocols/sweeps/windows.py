@@ -65,13 +65,13 @@ def least(windows: States, states: States) -> States:
 
 
 @compiled
-def meetings(windows: States, others: States) -> Numbers:
-    """The first moment after 0 at which each run equals its partner, or NONE."""
-    moments = np.full(len(windows), NONE)
-    for run in range(len(windows)):
+def meetings(windows: States) -> Numbers:
+    """For each pair of consecutive runs, the first moment after 0 at which the two are equal, or NONE."""
+    moments = np.full(len(windows) // 2, NONE)
+    for pair in range(len(moments)):
         for row in range(windows.shape[1]):
-            if _order(windows[run, row], others[run, row]) == 0:
-                moments[run] = row + 1
+            if _order(windows[2 * pair, row], windows[2 * pair + 1, row]) == 0:
+                moments[pair] = row + 1
                 break
     return moments
 

@@ -7,7 +7,7 @@ from elephant.conversion import BinnedSpikeTrain
 from elephant.spike_train_correlation import correlation_coefficient
 from quantities import ms
 
-from reverbnet.analysis.comparison.plots import plot_distributions, plot_rasters
+from reverbnet.analysis.comparison.plots import plot_comparison_distributions, plot_comparison_rasters
 from reverbnet.analysis.comparison.result import compare_spikes
 from reverbnet.models.errors import ValidationError
 
@@ -77,12 +77,12 @@ def test_correlations_are_elephants():
 def test_silent_constant_and_short_trains_give_no_nan_and_can_be_drawn(first, second, stop):
     comparison = compared(first, second, stop=stop)
     json.dumps(comparison.summary(), allow_nan=False)
-    assert plot_rasters(comparison).get_xlabel() == "time (ms)"
-    assert all(plot_distributions(comparison, measure).get_xlabel() for measure in comparison.statistics)
+    assert plot_comparison_rasters(comparison).get_xlabel() == "time (ms)"
+    assert all(plot_comparison_distributions(comparison, measure).get_xlabel() for measure in comparison.statistics)
 
 
 def test_the_rasters_show_every_spike_of_both_and_the_divergence():
-    ax = plot_rasters(compared([[1, 9], [5]], [[1], [5.1]]))
+    ax = plot_comparison_rasters(compared([[1, 9], [5]], [[1], [5.1]]))
     drawn = [line.get_xydata().tolist() for line in ax.lines]
     assert drawn[:2] == [[[1, 0], [9, 0], [5, 1]], [[1, 0], [5.1, 1]]]
     assert drawn[-1] == [[5, 1]]

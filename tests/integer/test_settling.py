@@ -1,11 +1,14 @@
 """Cycle finding against the plain stepper, which remembers every state."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reverbnet import models
+from reverbnet.backends import copies
 from reverbnet.backends.nest import copies as nest_copies
 from reverbnet.models.circuit import Circuit
 from reverbnet.models.settled import DEAD, UNSETTLED
@@ -36,25 +39,28 @@ def assert_settles_as_the_stepper(trace, circuit, triggers, limit, states=None):
     return settled
 
 
-def remembering(trace):
-    """A quick trace for tests of the search itself, which asks for many short windows of the same few runs."""
-    following = {}
+class StepperTrace:
+    """For tests of the search itself, which ask for many short windows of the same few runs."""
 
-    def remembered(circuit, states, triggers, ticks):
-        traced = np.empty((len(states), ticks, circuit.width), dtype=np.int32)
-        for copy, state in enumerate(states):
-            for tick in range(ticks):
-                now = np.where(triggers[copy] == tick, 0, -1)
-                if (key := (state.tobytes(), now.tobytes())) not in following:
-                    following[key] = trace(circuit, 1, now, state)[0]
-                state = traced[copy, tick] = following[key]
-        return traced
+    def __init__(self):
+        self.following = {}
 
-    return remembered
+    def blocks(self, circuit, states, triggers, ticks):
+        for first in range(0, len(states), 2):
+            pair = zip(states[first : first + 2], triggers[first : first + 2], strict=True)
+            block = np.array([list(self.run(circuit, state, row, ticks)) for state, row in pair])
+            yield slice(first, first + len(block)), block
+
+    def run(self, circuit, state, triggers, ticks):
+        for tick in range(ticks):
+            now = np.where(triggers == tick, 0, -1)
+            if (key := (state.tobytes(), now.tobytes())) not in self.following:
+                self.following[key] = stepper.trace(circuit, 1, now, state)[0]
+            yield (state := self.following[key])
 
 
 def cramp(patch, circuit, states, longest):
-    patch.setattr(settling, "WINDOW_BYTES", 4 * circuit.width * states)
+    patch.setattr(settling, "ROOM_BYTES", 4 * circuit.width * states)
     patch.setattr(settling, "LONGEST_WINDOW", longest)
 
 
@@ -95,7 +101,7 @@ def test_the_answer_does_not_depend_on_the_room_for_states(seed, room, longest, 
     triggers = np.maximum(random_triggers(circuit, 4, seed, 60) - [[0], [30], [55], [60]], -1)
     with pytest.MonkeyPatch.context() as patch:
         cramp(patch, circuit, room, longest)
-        assert_settles_as_the_stepper(remembering(stepper.trace), circuit, triggers, limit, states)
+        assert_settles_as_the_stepper(StepperTrace(), circuit, triggers, limit, states)
 
 
 @pytest.mark.parametrize(("room", "longest"), [(40, 8), (400, 16), (40_000, 2048)])
@@ -106,23 +112,30 @@ def test_the_limit_is_exact(monkeypatch, room, longest, ending):
         regime, relaxation = stepper.settle(circuit, 300, triggers)
         if relaxation > 20 and (regime == "dead") == (ending == "death"):
             break
-    needed, trace = relaxation + (0 if ending == "death" else regime[0]), remembering(stepper.trace)
+    needed, trace = relaxation + (0 if ending == "death" else regime[0]), StepperTrace()
     cramp(monkeypatch, circuit, room, longest)
     assert assert_settles_as_the_stepper(trace, circuit, [triggers], needed).relaxation == relaxation
     assert assert_settles_as_the_stepper(trace, circuit, [triggers], needed - 1).regime == UNSETTLED
 
 
 def test_a_period_longer_than_memory_holds(monkeypatch):
-    circuit, sizes = loops(7, 11, 13), []
-
-    def watched(circuit, states, triggers, ticks):
-        sizes.append(len(states) * ticks)
-        return nest_copies.trace(circuit, states, triggers, ticks)
-
-    cramp(monkeypatch, circuit, 900, 300)
-    settled = assert_settles_as_the_stepper(watched, circuit, [[0, 3, 500], [0, -1, 1], [2, 0, 0]], 100_000)
+    circuit = loops(7, 11, 13)
+    cramp(monkeypatch, circuit, 600, 2048)
+    monkeypatch.setattr(copies, "_BLOCK_BYTES", 1)
+    settled = assert_settles_as_the_stepper(nest_copies.trace, circuit, [[0, 3, 500], [0, -1, 1], [2, 0, 0]], 100_000)
     assert settled.periods.tolist() == [1001, 91]
-    assert max(sizes) <= 900
+
+
+def test_memory_does_not_grow_with_the_length_of_a_run(monkeypatch):
+    circuit, peaks = loops(101, 103, 107, 109), []
+    cramp(monkeypatch, circuit, 2000, 2048)
+    for limit in (10, 4000, 16_000):
+        tracemalloc.start()
+        settled = settling.settle(nest_copies.trace, circuit, circuit.at_rest(4), np.zeros((4, 4), np.int32), limit)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        assert (settled.regime == UNSETTLED).all()
+    assert peaks[2] < 1.5 * peaks[1]
 
 
 def test_a_cycle_before_the_last_trigger_does_not_count(trace):

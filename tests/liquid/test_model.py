@@ -68,11 +68,11 @@ def test_the_seed_fixes_the_wiring_and_each_pathway_is_drawn_apart():
         assert pairs(first[name]) == pairs(denser[name]) != pairs(other_seed[name])
 
 
-def test_brightness_sets_the_input_rate():
+def test_a_dimmer_pixel_starts_later():
     image = np.zeros((10, 10))
     image[0, :2] = 1, 0.5
     full, half, dark = Liquid().input_ticks(image)[:3]
-    assert (full.tolist(), half.tolist(), dark.size) == (list(range(0, 500, 50)), list(range(50, 500, 100)), 0)
+    assert (full.tolist(), half.tolist(), dark.size) == (list(range(0, 500, 50)), list(range(125, 500, 50)), 0)
 
 
 def test_poisson_input_depends_on_the_seed_and_the_image_alone():

@@ -4,7 +4,7 @@ from distributed import Client
 from support.cluster import running
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def connected(tmp_path_factory):
     with (
         running(tmp_path_factory.mktemp("cluster")) as cluster,

@@ -25,7 +25,14 @@ def liquid(**options):
     return protocols.run_liquid(model, np.random.default_rng(0).random((1100, 8)), seed=1, **options)
 
 
-EXPERIMENTS = {"sweep": sweep, "liquid": liquid}
+def polychrony(stimuli=50, **options):
+    sizes = {"excitatory": 20, "inhibitory": 5, "excitatory_inputs": 40, "inhibitory_inputs": 5}
+    synapses = {"e_from_e": 5, "e_from_i": 2, "e_from_input_e": 35, "i_from_e": 10, "i_from_input_i": 2}
+    code = protocols.RateCode(stimuli=stimuli, presentations=2, held_out=1, nodes=25, window=50.0)
+    return protocols.run_polychrony(models.Polychrony(**sizes, **synapses), code, seed=1, **options)
+
+
+EXPERIMENTS = {"sweep": sweep, "liquid": liquid, "polychrony": polychrony}
 
 
 def _checkpoint(out):

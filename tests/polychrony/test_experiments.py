@@ -1,0 +1,76 @@
+import csv
+
+import pytest
+
+from reverbnet import ValidationError, analysis, polychrony_experiment
+from reverbnet.protocols import RateCode
+
+from support.command import refusal, run, run_json
+
+FEW = RateCode(stimuli=2, presentations=4, held_out=1, nodes=10)
+
+
+def test_the_command_answers_writes_its_figures_and_reuses_its_run(tmp_path):
+    arguments = ("polychrony", "--stimuli", 2, "--presentations", 10, "--held-out", 2, "--workers", 1)
+    answer = run_json(*arguments, cwd=tmp_path)
+    assert (answer["stimuli"], answer["support"], answer["backend"], answer["held_out_accuracy"]) == (2, 5, "nest", 1)
+    folder = tmp_path / answer["path"]
+    groups = list(csv.DictReader((folder / "groups.csv").read_text().splitlines()))
+    assert sum(int(group["size"]) for group in groups) == 2 * answer["mean_size"]
+    assert sum(float(group["strength"]) for group in groups) == pytest.approx(2 * answer["mean_strength"])
+    assert sum(group["selectivity"] == "1" for group in groups) == answer["selective"]
+    assert {file.name for file in folder.glob("*.png")} == {"rates.png", "group.png", "timing.png"}
+
+    again = run(*arguments, cwd=tmp_path)
+    assert f"{answer['selective']} of 2 stimuli" in again.stdout
+    assert "Presentations:" not in again.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--nodes", 1001], "1,000 input nodes"),
+        (["--support", 101], "at most the 100 presentations"),
+        (["--rate", -5], "rate: expected 0 or more"),
+        (["noise", "--values", "3,loud"], "noise: expected a finite number, got 'loud'"),
+        (["noise", "--noise", 3], "--values"),
+        (["--set", "tau=3"], "--set"),
+    ],
+)
+def test_the_command_refuses_bad_input_and_writes_nothing(tmp_path, arguments, message):
+    assert message in refusal("polychrony", *arguments, cwd=tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "measure"),
+    [("rate", [10, 300], "missing_share"), ("nodes", [1, 10], "missing_share"), ("noise", [200, 3], "ceaseless_share")],
+)
+def test_an_experiment_varies_its_parameter(small, name, values, measure):
+    experiment = polychrony_experiment(name, small, FEW, values=values, workers=1)
+    assert {row[name]: row[measure] for row in experiment.runs} == dict(zip(values, [1, 0], strict=True))
+    (line,) = analysis.plot_quality(experiment.runs, name, measure).lines
+    assert dict(line.get_xydata().tolist()) == dict(zip(values, [1, 0], strict=True))
+
+
+def test_permuted_delays_are_run_beside_the_sphere_on_the_same_seeds(small, tmp_path):
+    experiment = polychrony_experiment("permuted", small, FEW, values=[3, 2], repeats=2, out=tmp_path, workers=1)
+    kinds = ("sphere", "permuted", "permuted-with-inputs")
+    conditions = [(row["seed"], row["delays"], row["stimuli"]) for row in experiment.runs]
+    assert conditions == [(seed, kind, count) for seed in (0, 1) for kind in kinds for count in (2, 3)]
+    assert experiment.summary()["stimuli"] == 30
+    assert len((tmp_path / "permuted.csv").read_text().splitlines()) == 13
+    assert (tmp_path / "permuted.png").stat().st_size > 10_000
+
+
+def test_every_run_is_checked_before_the_first_starts(small, tmp_path):
+    with pytest.raises(ValidationError, match="nodes"):
+        polychrony_experiment("nodes", small, FEW, values=[10, 101], out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_group_is_drawn_where_it_fits_best(planted):
+    _, trials, labels = planted
+    groups = analysis.find_groups(trials, labels)
+    _, fired, absent = (len(dots.get_offsets()) for dots in analysis.plot_group(groups[1], trials, 4).collections)
+    assert (fired, fired + absent) == (groups.activity(trials[4:5])[0, 1], groups[1].size)
