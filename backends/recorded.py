@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reverbnet.backends.jit import compiled
 from reverbnet.models.circuit import Circuit, States
+from reverbnet.models.jit import cached_njit
 
 Numbers = NDArray[np.integer[Any]]
 
@@ -53,7 +53,7 @@ class Recording:
         return trace
 
 
-@compiled
+@cached_njit
 def _link(heads: Numbers, table: Numbers, start: int, ticks: Numbers, cells: Numbers, neurons: Numbers) -> None:
     for k in range(len(ticks)):
         copy, place = divmod(cells[k], len(neurons))
@@ -61,7 +61,7 @@ def _link(heads: Numbers, table: Numbers, start: int, ticks: Numbers, cells: Num
         heads[copy, ticks[k]] = start + k
 
 
-@compiled
+@cached_njit
 def _fill(
     trace: States, first: States, heads: Numbers, table: Numbers, lines: Any, cell_columns: Numbers, binding: Any
 ) -> None:
@@ -99,7 +99,7 @@ def _fill(
             before = now
 
 
-@compiled
+@cached_njit
 def _newest_first(slots: Numbers, ticks_left: Numbers) -> None:
     slots[:] = 0
     held = 0

@@ -1,7 +1,7 @@
 """What following many runs to their end gives, on any backend."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,10 @@ class Settled(NamedTuple):
     relaxation: NDArray[np.int32]  # (runs,): ticks from the last trigger to death or the cycle; 0 if unsettled
     periods: NDArray[np.int64]  # (cycles,)
     states: States  # (cycles, width)
+
+    def of(self, runs: Any) -> "Settled":
+        """Some of the runs, with the cycles' numbers as they are."""
+        return self._replace(regime=self.regime[runs], relaxation=self.relaxation[runs])
 
 
 class Catalogue:
@@ -49,6 +53,18 @@ class Catalogue:
     @property
     def states(self) -> States:
         return np.frombuffer(bytearray().join(self._numbers), dtype=np.int32).reshape(-1, self._width)
+
+
+def numbered(
+    settled: NDArray[np.bool_], relaxation: NDArray[Any], periods: NDArray[np.int64], least: States
+) -> Settled:
+    """From each run's own ending. A dead run has period 0, and `least` has a row for each settled run that has not."""
+    regime = np.where(settled, DEAD, UNSETTLED).astype(np.int32)
+    cycling = np.flatnonzero(settled & (periods > 0))
+    numbers: dict[bytes, int] = {}
+    regime[cycling] = [numbers.setdefault(state.tobytes(), len(numbers) + 1) for state in least]
+    firsts = np.unique(regime[cycling], return_index=True)[1]
+    return Settled(regime, (relaxation * settled).astype(np.int32), periods[cycling[firsts]], least[firsts])
 
 
 def joined(batches: Sequence[Settled]) -> Settled:

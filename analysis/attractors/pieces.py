@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from reverbnet.analysis.attractors.domains import BLOCK
 from reverbnet.models.errors import ValidationError
+from reverbnet.models.jit import cached_njit
 from reverbnet.models.settled import UNSETTLED
 from reverbnet.protocols.sweeps.result import SweepResult
 from reverbnet.protocols.sweeps.stimuli import AllStimuli, SampledStimuli
@@ -90,7 +90,7 @@ def _keys(rows: NDArray[Any]) -> NDArray[np.void]:
 # A piece is a tree of links to later stimuli. Its root, its latest stimulus, holds minus the piece's size.
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def _label(ends: NDArray[Any], links: NDArray[Any], layer: int, strides: NDArray[np.int64], window: int) -> None:
     ticks = np.zeros(len(strides), dtype=np.int64)  # of all neurons but the last
     for cell in range(layer, len(ends)):
@@ -115,7 +115,7 @@ def _label(ends: NDArray[Any], links: NDArray[Any], layer: int, strides: NDArray
             ticks[axis] = 0
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def _retire(ends: NDArray[Any], links: NDArray[Any], count: int, tally: NDArray[np.int64]) -> None:
     """Tally the pieces that end within the first stimuli, and move the other stimuli to the front."""
     for cell in range(count):

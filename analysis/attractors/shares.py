@@ -40,7 +40,8 @@ def domain_shares(result: SweepResult, confidence: float = 0.95) -> DomainShares
     """Each domain's share of the stimuli. A sweep that is no sample has exact shares, and nothing unseen.
 
     The intervals are Clopper and Pearson's, each for one share. The unseen share is Good and Turing's estimate: the
-    fraction of the sample whose regime was seen only once.
+    fraction of the sample whose regime was seen only once. Unsettled runs may all end in unseen regimes, and so raise
+    the upper end of its interval.
     """
     if not 0 < checks.number("confidence", confidence) < 1:
         raise ValidationError("confidence", f"expected a number between 0 and 1, such as 0.95; got {confidence}")
@@ -56,6 +57,8 @@ def domain_shares(result: SweepResult, confidence: float = 0.95) -> DomainShares
         low = np.where(distinct > 0, betaincinv(distinct, total - distinct + 1, tail), 0.0)[places]
         high = np.where(distinct < total, betaincinv(distinct + 1, total - distinct, 1 - tail), 1.0)[places]
         unseen = _unseen(int(np.sum(counts[2:] == 1)), int(np.sum(counts[2:] == 2)), total, tail)
+        if result.unsettled:
+            unseen = unseen._replace(high=min(1.0, unseen.high + float(high[1])))
     dead, unsettled, *regimes = map(Share, estimates.tolist(), low.tolist(), high.tolist())
     return DomainShares(float(confidence), tuple(regimes), dead, unsettled, unseen)
 

@@ -1,12 +1,21 @@
 """The `reverbnet` command."""
 
-import importlib
-import importlib.util
+import signal
 import sys
 
 import typer
 
+from reverbnet.cli.compare import compare
+from reverbnet.cli.lsm import lsm
+from reverbnet.cli.polychrony import polychrony
+from reverbnet.cli.reproduce import reproduce
+from reverbnet.cli.routes import routes
+from reverbnet.cli.show import show
+from reverbnet.cli.stability import stability
+from reverbnet.cli.sweep import sweep
 from reverbnet.models.errors import ReverbnetError, VerificationError
+
+INTERRUPTED = 128 + signal.SIGINT
 
 app = typer.Typer(
     help="Ask what a recurrent spiking network does with its input.",
@@ -14,10 +23,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.callback()(lambda: None)
-for name in ("reproduce", "sweep", "show", "stability", "routes", "compare", "polychrony", "lsm"):
-    if importlib.util.find_spec(f"reverbnet.cli.{name}"):
-        app.command()(getattr(importlib.import_module(f"reverbnet.cli.{name}"), name))
+for command in (reproduce, sweep, show, stability, routes, compare, polychrony, lsm):
+    app.command()(command)
 
 
 def main() -> None:
@@ -26,3 +33,7 @@ def main() -> None:
     except ReverbnetError as error:
         print(f"reverbnet: {error}", file=sys.stderr)
         sys.exit(1 if isinstance(error, VerificationError) else 2)
+    except SystemExit as leaving:
+        if leaving.code == INTERRUPTED:
+            print("reverbnet: interrupted. The same command goes on from what was stored", file=sys.stderr)
+        raise

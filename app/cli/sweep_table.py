@@ -49,7 +49,7 @@ def renderables(result: SweepResult, further: dict[str, Any] | None = None) -> l
         "stimuli": f"{len(stimuli):,}, {origin}",
         "dead": f"{result.dead:,}, {shares.dead}",
         "unsettled": result.unsettled
-        and f"{result.unsettled:,}, {shares.unsettled}: no cycle within {result.limit:,} ticks",
+        and f"{result.unsettled:,}, {shares.unsettled}: no cycle within {result.limit:,} ticks (see --limit)",
         "regimes": f"{len(result.regimes):,}",
         "periods": _periods(result),
         "unseen": sampled and f"{shares.unseen} of all stimuli settle in regimes not seen yet",

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reverbnet.backends.importing import import_brian2
-from reverbnet.backends.jit import compiled
+from reverbnet.models.jit import cached_njit
 from reverbnet.models.voltage import SUBLEVELS
 
 PAIR = 2**31
@@ -55,7 +55,7 @@ def functions() -> dict[str, Any]:
     return made
 
 
-@compiled
+@cached_njit
 def _powers(alpha: Floats, rest: Integers) -> Floats:
     """(bits, cells): α, α², α⁴, … A bit more than a cell needs changes nothing, as it is set only beyond rest."""
     longest, bits = rest.max() if len(rest) else 1, 1
@@ -72,7 +72,7 @@ def _powers(alpha: Floats, rest: Integers) -> Floats:
 
 
 # In both functions the inner loop is over cells, which lets the processor take several at once.
-@compiled
+@cached_njit
 def _decoded(pair: Integers, now: int, v_thresh: Floats, alpha: Floats, rest: Integers) -> Floats:
     powers, level, n = _powers(alpha, rest), v_thresh.copy(), np.empty(len(pair), np.int64)
     for k in range(len(pair)):
@@ -88,7 +88,7 @@ def _decoded(pair: Integers, now: int, v_thresh: Floats, alpha: Floats, rest: In
     return level
 
 
-@compiled
+@cached_njit
 def _encoded(voltage: Floats, now: int, v_thresh: Floats, alpha: Floats, rest: Integers) -> NDArray[np.int64]:
     powers, level, n = _powers(alpha, rest), v_thresh.copy(), np.zeros(len(voltage), np.int64)
     for bit in range(len(powers) - 1, -1, -1):

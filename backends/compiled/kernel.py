@@ -3,15 +3,17 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
+from reverbnet.backends.compiled import apart, stages
 from reverbnet.backends.compiled import graph as graphs
-from reverbnet.backends.compiled import stages
 from reverbnet.backends.compiled.graph import Graph
-from reverbnet.backends.compiled.layout import Layout
+from reverbnet.backends.compiled.layout import Layout, Records
 from reverbnet.models.circuit import Circuit, States, Triggers
-from reverbnet.models.settled import Settled, joined
+from reverbnet.models.settled import Settled, joined, numbered
 
 BATCH = 2**16  # runs that go through the stages together
+LEAST_BATCH = 2**10  # if so few overfill a new graph, they hardly merge, and are followed apart
 GRAPH_BYTES = 2**27  # past this a graph is given up for a new one
 _NODE_OVERHEAD_BYTES = 80
 
@@ -61,10 +63,16 @@ class _Runs:
                 stop = min(done + batch, self.count)
                 graph, fitted = self._settle_batch(graph, (done, stop), limit, regime, relaxation)
                 if not fitted:
-                    batch = max(1, batch // 4) if done == first else batch
                     break
                 done = stop
-            yield self._outcome(graph, limit, regime[first:done], relaxation[first:done])
+            if done > first or not self.count:
+                yield self._outcome(graph, limit, regime[first:done], relaxation[first:done])
+            elif batch > LEAST_BATCH:
+                batch //= 4
+            else:
+                del graph
+                done = min(first + self._most_nodes // 4, self.count)
+                yield self._settle_apart((first, done), limit, regime, relaxation)
             if done == self.count:
                 return
 
@@ -79,8 +87,7 @@ class _Runs:
             graph = graph.grown()
         stages.launch(self.bench, graph, self.starts, self.triggers, span, self._lead, regime, relaxation)
         while not stages.explore(self.bench, graph, limit):
-            alone = span[1] - span[0] == 1 and first_new == graphs.FIRST_STATE
-            if 2 * len(graph.nodes) > self._most_nodes and not alone:
+            if 2 * len(graph.nodes) > self._most_nodes:
                 return graph, False
             graph = graph.grown()
         graphs.close_cycles(graph, first_new)
@@ -94,6 +101,31 @@ class _Runs:
         cycles = graph.cycles[: graph.count_of("cycles")]
         cycles = cycles[np.argsort(cycles["number"])[len(cycles) - graph.count_of("numbered") :]]
         periods = np.ascontiguousarray(cycles["period"])
-        least = np.full((len(cycles), self.layout.circuit.width), np.iinfo(np.int32).max, dtype=np.int32)
-        stages.find_least_states(self.bench, graph.records[graph.members[cycles["first"]]], periods, least)
+        least = self._least_states(graph.records[graph.members[cycles["first"]]], periods)
         return Settled(regime, relaxation, periods, least)
+
+    def _settle_apart(
+        self, span: tuple[int, int], limit: int, ends: stages.Integers, ticks: stages.Integers
+    ) -> Settled:
+        """The graph holds only where the runs' first legs end."""
+        graph, runs = Graph.empty(span[1] - span[0] + graphs.FIRST_STATE, self.layout.words), slice(*span)
+        stages.launch(self.bench, graph, self.starts, self.triggers, span, self._lead, ends, ticks)
+        nodes, records = ends[runs], graph.records[: graph.count_of("nodes")]
+        periods, elapsed = np.zeros((2, len(records)), np.int64)
+        periods[graphs.FIRST_STATE :], elapsed[graphs.FIRST_STATE :] = apart.find_periods(
+            self.bench, records[graphs.FIRST_STATE :], limit
+        )
+        period = periods[nodes]
+        ticks[runs] += elapsed[nodes]
+        cycling = np.flatnonzero(period > 0).astype(np.int32)
+        apart.time_entries(self.bench, self.starts, self.triggers, span[0] + cycling, period[cycling], ticks)
+
+        settled = (period != apart.NO_END) & (ticks[runs] + period <= limit)
+        cycling = cycling[settled[cycling]]
+        least = self._least_states(records[nodes[cycling]], period[cycling])
+        return numbered(settled, ticks[runs], period, least)
+
+    def _least_states(self, on_cycle: Records, periods: NDArray[np.int64]) -> States:
+        least = np.full((len(periods), self.layout.circuit.width), np.iinfo(np.int32).max, dtype=np.int32)
+        stages.find_least_states(self.bench, on_cycle, periods, least)
+        return least

@@ -38,7 +38,7 @@ class Bench(NamedTuple):
 
 
 @part
-def _fill_in_order(bench: Bench, starts: Records, triggers: Integers, first: int, stop: int) -> int:
+def fill_in_order(bench: Bench, starts: Records, triggers: Integers, first: int, stop: int) -> int:
     count = min(LANES, stop - first)
     for lane in range(LANES):
         bench.runs[lane] = first + lane
@@ -76,7 +76,7 @@ def launch(
 ) -> None:
     """Take each run of the span through its stimulus and on to a firing: that state's node, and the ticks to there."""
     for first in range(span[0], span[1], LANES):
-        count = _fill_in_order(bench, starts, triggers, first, span[1])
+        count = fill_in_order(bench, starts, triggers, first, span[1])
         _run_leg(bench, graph, lead)
         if count == LANES:
             store(ends[first:], 0, load(bench.ends, 0))
@@ -98,7 +98,7 @@ def explore(bench: Bench, graph: Graph, limit: int) -> bool:
         if 2 * stop - counts.explored > len(graph.nodes):
             return False
         for first in range(counts.explored, stop, LANES):
-            count = _fill_in_order(bench, graph.records, bench.no_triggers, first, stop)
+            count = fill_in_order(bench, graph.records, bench.no_triggers, first, stop)
             _run_leg(bench, graph, tiles.NO_LEAD)
             for lane in range(count):
                 node = graph.nodes[first + lane]
@@ -190,7 +190,7 @@ def find_least_states(bench: Bench, on_cycle: Records, periods: NDArray[np.int64
     """Go round each cycle tick by tick, lowering its row of `least` to its lexicographically least state."""
     wiring, tile = bench.wiring, bench.tile
     for first in range(0, len(on_cycle), LANES):
-        count = _fill_in_order(bench, on_cycle, bench.no_triggers, first, len(on_cycle))
+        count = fill_in_order(bench, on_cycle, bench.no_triggers, first, len(on_cycle))
         for tick in range(max(periods[first : first + count])):
             tiles.advance(wiring, tile, full(tile.clocks, 1))
             for lane in range(count):
@@ -213,7 +213,7 @@ def record(bench: Bench, starts: Records, triggers: Integers, states: States) ->
     """Fill `states`, (runs, ticks, width), tick by tick."""
     runs, ticks, width = states.shape
     for first in range(0, runs, LANES):
-        count = _fill_in_order(bench, starts, triggers, first, runs)
+        count = fill_in_order(bench, starts, triggers, first, runs)
         for tick in range(ticks):
             tiles.advance(bench.wiring, bench.tile, full(bench.tile.clocks, 1))
             for lane in range(count):

@@ -22,6 +22,7 @@ from reverbnet.backends.compiled.layout import Records, Tile, Wiring
 from reverbnet.backends.compiled.step import step
 
 NO_LEAD = -1
+DIED, WENT_ON, RETURNED = range(3)  # how an orbit ends
 
 
 @part
@@ -114,6 +115,37 @@ def run_leg(wiring: Wiring, tile: Tile, lead: int, arrived: NDArray[np.uint8]) -
 def advance(wiring: Wiring, tile: Tile, skip: Lanes) -> Lanes:
     """`step`, compiled once for all callers outside the hottest loop."""
     return step(wiring, tile, skip)[0]
+
+
+@part
+def run_orbit(wiring: Wiring, tile: Tile, start: Tile, length: int, endings: NDArray[np.uint8]) -> None:
+    """Run each lane until it dies, is back at its state in `start`, or has a firing at least `length` ticks on.
+
+    Leaves the ticks that this took in `tile.ticks`.
+    """
+    ending, elapsed = full(tile.clocks, DIED), full(tile.ticks, 0)
+    skip = advance(wiring, tile, full(tile.clocks, 0))
+    while any_lane(skip != 0):
+        next_event, elapsed = advance(wiring, tile, skip), elapsed + convert(skip, elapsed)
+        firing = full(skip, 0)
+        for neuron in range(len(wiring.neurons)):
+            firing = firing | load(tile.clocks, neuron)
+        stoppable = (skip != 0) & (firing != 0)
+        ending = where(stoppable & (elapsed >= length), WENT_ON, ending)
+        returned = _alike(tile.volts, start.volts, _alike(tile.clocks, start.clocks, stoppable))
+        ending = where(returned, RETURNED, ending)
+        skip = where(ending != DIED, 0, next_event)
+    store(tile.ticks, 0, elapsed)
+    store(endings, 0, convert(ending, endings))
+
+
+@inlined
+def _alike(rows: Any, others: Any, among: Lanes) -> Lanes:
+    for row in range(len(rows)):
+        if not any_lane(among):
+            break
+        among = among & (load(rows, row) == load(others, row))
+    return among
 
 
 @inlined

@@ -16,6 +16,8 @@ BACKENDS = ("compiled", "brian2", "nest")
 DEFAULT_LIMIT = 100_000
 MAX_LIMIT = 100_000_000
 REPLAY_SAMPLE = 200
+UNSETTLED_REPLAY_TICKS = 1000  # to the limit and back, they would take Brian2 a thousand times longer than the sweep
+_TRACED_VALUES = 2**23
 
 
 class Follower:
@@ -49,23 +51,33 @@ class Follower:
         """Replay each cycle's first run and a sample of the others on Brian2, and return how many."""
         cycles, firsts = np.unique(settled.regime, return_index=True)
         runs = replay_choice(firsts[cycles > DEAD], len(settled.regime), seed)
-        states, triggers = (None if given is None else given[runs] for given in (states, triggers))
-        self.replay(
-            states, triggers, settled._replace(regime=settled.regime[runs], relaxation=settled.relaxation[runs])
-        )
+        self.replay(*_rows(runs, states, triggers), settled.of(runs))
         return len(runs)
 
     def replay(self, states: States | None, triggers: Triggers | None, claimed: Settled) -> None:
-        """Raise unless Brian2 takes each run to the claimed cycle in the claimed time."""
-        found = Follower(self.circuit, "brian2", self.limit).settle(states, triggers)
+        """Raise unless Brian2 takes each run to the claimed cycle in the claimed time.
+
+        Of an unsettled run only the beginning is replayed. It must not settle either, and a few such beginnings are
+        compared with the kernel's state by state.
+        """
+        unsettled, ticks = claimed.regime == UNSETTLED, min(self.limit, UNSETTLED_REPLAY_TICKS)
+        for runs, limit in ((np.flatnonzero(~unsettled), self.limit), (np.flatnonzero(unsettled), ticks)):
+            if len(runs):
+                self._replay_endings(*_rows(runs, states, triggers), claimed.of(runs), limit)
+        if len(runs := np.flatnonzero(unsettled)[: _TRACED_VALUES // (ticks * self.circuit.width)]):
+            self._replay_states(*_rows(runs, states, triggers), ticks)
+
+    def _replay_endings(self, states: States | None, triggers: Triggers | None, claimed: Settled, limit: int) -> None:
+        found = Follower(self.circuit, "brian2", limit).settle(states, triggers)
         for run in range(len(found.regime)):
             if (ours := _ending(claimed, run)) != (theirs := _ending(found, run)):
-                start = f"stimulus {triggers[run].tolist()}" if triggers is not None else "a perturbed state"
-                raise VerificationError(
-                    f"the compiled kernel and Brian2 disagree on {start}: the kernel found {ours[0]}, and Brian2 "
-                    f"{theirs[0] if theirs[0] != ours[0] else 'another of the same period'}. "
-                    "This is a fault in reverbnet; please report it, and use the brian2 backend meanwhile"
-                )
+                other = theirs[0] if theirs[0] != ours[0] else "another of the same period"
+                raise _disagreement(triggers, run, f"the kernel found {ours[0]}, and Brian2 {other}")
+
+    def _replay_states(self, states: States | None, triggers: Triggers | None, ticks: int) -> None:
+        traced = Follower(self.circuit, "brian2").trace(states, triggers, ticks)
+        for run, tick in np.argwhere((self.trace(states, triggers, ticks) != traced).any(axis=2))[:1]:
+            raise _disagreement(triggers, run, f"their states differ at tick {tick}")
 
     @cached_property
     def _engine(self) -> Any:
@@ -87,6 +99,18 @@ def replay_choice(firsts: Any, runs: int, seed: int) -> Any:
     """Each cycle's first run, and a seeded sample of the others."""
     drawn = np.random.default_rng(seed).choice(runs, min(runs, REPLAY_SAMPLE + len(firsts)), replace=False)
     return np.union1d(firsts, drawn[~np.isin(drawn, firsts)][:REPLAY_SAMPLE])
+
+
+def _rows(runs: Any, states: States | None, triggers: Triggers | None) -> tuple[States | None, Triggers | None]:
+    return None if states is None else states[runs], None if triggers is None else triggers[runs]
+
+
+def _disagreement(triggers: Triggers | None, run: int, how: str) -> VerificationError:
+    start = "a perturbed state" if triggers is None else f"stimulus {triggers[run].tolist()}"
+    return VerificationError(
+        f"the compiled kernel and Brian2 disagree on {start}: {how}. "
+        "This is a fault in reverbnet; please report it, and use the brian2 backend meanwhile"
+    )
 
 
 def _ending(settled: Settled, run: int) -> tuple[str, bytes]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from reverbnet.backends.copies import Trace
 from reverbnet.models.circuit import Circuit, States, Triggers
-from reverbnet.models.settled import DEAD, UNSETTLED, Settled, joined
+from reverbnet.models.settled import Settled, joined, numbered
 from reverbnet.protocols.sweeps import windows
 from reverbnet.protocols.sweeps.windows import NONE, Numbers
 
@@ -70,12 +70,7 @@ class _Search:
         if len(missed):
             self._find_entries(missed, self._go_round(missed))
         settled = (self._relaxation != NONE) & (self._relaxation + self._period <= self._limit)
-        regime = np.where(settled, DEAD, UNSETTLED).astype(np.int32)
-        cycling = np.flatnonzero(settled & (self._period > 0))
-        numbers: dict[bytes, int] = {}
-        regime[cycling] = [numbers.setdefault(state.tobytes(), len(numbers) + 1) for state in self._mark[cycling]]
-        firsts = cycling[np.unique(regime[cycling], return_index=True)[1]]
-        return Settled(regime, (self._relaxation * settled).astype(np.int32), self._period[firsts], self._mark[firsts])
+        return numbered(settled, self._relaxation, self._period, self._mark[settled & (self._period > 0)])
 
     def _find_periods(self) -> None:
         tracer, limit = self._tracer, self._limit

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from reverbnet.backends.jit import compiled
 from reverbnet.models.circuit import States
+from reverbnet.models.jit import cached_njit
 
 Numbers = NDArray[np.integer[Any]]
 
 NONE = -1
 
 
-@compiled
+@cached_njit
 def endings(
     windows: States, before: States, zero: Numbers, marked: int, moving: int, marks: States
 ) -> tuple[Numbers, Numbers]:
@@ -56,7 +56,7 @@ def endings(
     return periods, entries
 
 
-@compiled
+@cached_njit
 def least(windows: States, states: States) -> States:
     """Each run's row of `states`, lowered to the lexicographically least of it and its window."""
     for run in range(len(windows)):
@@ -64,7 +64,7 @@ def least(windows: States, states: States) -> States:
     return states
 
 
-@compiled
+@cached_njit
 def meetings(windows: States) -> Numbers:
     """For each pair of consecutive runs, the first moment after 0 at which the two are equal, or NONE."""
     moments = np.full(len(windows) // 2, NONE)
@@ -76,7 +76,7 @@ def meetings(windows: States) -> Numbers:
     return moments
 
 
-@compiled
+@cached_njit
 def _lower(state: States, window: States, afresh: bool) -> None:
     for row in range(len(window)):
         if (afresh and row == 0) or _order(window[row], state) < 0:
@@ -84,7 +84,7 @@ def _lower(state: States, window: States, afresh: bool) -> None:
                 state[column] = window[row, column]
 
 
-@compiled
+@cached_njit
 def _order(state: States, other: States) -> int:
     """Negative, 0 or positive as `state` comes before, equals or comes after the start of `other`."""
     for column in range(len(state)):

@@ -197,3 +197,8 @@ def test_the_lattice_has_32_regimes_up_to_symmetry(lattice):
     classes = protocols.symmetry_classes(lattice)
     assert len(classes) == 32
     assert (6, 23, 47, 54, 96, 98) in classes
+
+
+def test_unsettled_runs_may_hide_any_number_of_regimes():
+    result = protocols.sweep(models.Lattice(rows=4, columns=4), sample=50, limit=500, verify=False)
+    assert analysis.domain_shares(result).unseen == (0, 0, 1)

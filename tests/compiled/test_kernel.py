@@ -92,6 +92,20 @@ def test_batches_and_a_graph_that_overflows_change_nothing(seed):
         assert same(Kernel(circuit).settle(None, triggers, 400), roomy)
 
 
+@settings(max_examples=60)
+@given(seeds, st.integers(1, 900))
+def test_runs_followed_apart_end_as_in_the_graph(seed, limit):
+    circuit = random_circuit(seed)
+    triggers = random_triggers(circuit, 150, seed) - 1
+    states = Kernel(circuit).trace(None, triggers, 30)[:, -1]
+    for start in ((None, triggers), (states, None)):
+        merged = Kernel(circuit).settle(*start, limit)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(kernel._Runs, "_settle_batch", lambda _, graph, *rest: (graph, False))
+            patch.setattr(kernel, "GRAPH_BYTES", 100_000)
+            assert same(Kernel(circuit).settle(*start, limit), merged)
+
+
 def test_no_runs_give_no_regimes():
     circuit = circuit_of(models.Ring(net=3))
     assert [len(part) for part in Kernel(circuit).settle(circuit.at_rest(0), None, 10)] == [0, 0, 0, 0]

@@ -115,6 +115,23 @@ def test_the_replay_catches_a_wrong_kernel(corrupt, monkeypatch, tmp_path):
         protocols.load(tmp_path)
 
 
+def test_the_replay_catches_a_kernel_that_gives_up(monkeypatch):
+    settle = Kernel.settle
+    monkeypatch.setattr(Kernel, "settle", lambda kernel, states, triggers, limit: settle(kernel, states, triggers, 30))
+    with pytest.raises(VerificationError, match="the kernel found no cycle within the limit"):
+        protocols.sweep(models.Ring(net=4))
+
+
+def test_the_replay_of_unsettled_runs_compares_their_states(monkeypatch):
+    endless = {"network": models.Lattice(rows=4, columns=4), "sample": 3, "limit": 2000}
+    result = protocols.sweep(**endless)
+    assert (result.unsettled, result.replayed) == (3, 3)
+    trace = Kernel.trace
+    monkeypatch.setattr(Kernel, "trace", lambda *given: trace(*given) + (np.arange(given[-1]) >= 700)[:, None])
+    with pytest.raises(VerificationError, match="their states differ at tick 700"):
+        protocols.sweep(**endless)
+
+
 def test_more_regimes_than_a_result_holds_are_refused(monkeypatch):
     monkeypatch.setattr(tally, "MAX_REGIMES", 10)
     with pytest.raises(ValidationError, match="over 10 regimes"):
