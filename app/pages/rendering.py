@@ -6,7 +6,7 @@ from typing import Any
 import jinja2
 
 
-def write_page(template: str, file: Path, **values: Any) -> Path:
+def rendered(template: str, **values: Any) -> bytes:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -15,7 +15,11 @@ def write_page(template: str, file: Path, **values: Any) -> Path:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    page = environment.get_template(template).render(values)
+    return environment.get_template(template).render(values).encode(errors="replace")
+
+
+def write_page(template: str, file: Path, **values: Any) -> Path:
+    page = rendered(template, **values)
     file.parent.mkdir(parents=True, exist_ok=True)
-    file.write_text(page, encoding="utf-8", errors="replace")
+    file.write_bytes(page)
     return file

@@ -1,0 +1,1 @@
+"""Reproducing the four papers, and the report that sets our outcomes beside theirs."""
