@@ -8,17 +8,16 @@ import numpy as np
 from reverbnet.backends import integer
 from reverbnet.backends.dropin.model import Columns, Input, Translation, Variable
 from reverbnet.backends.nest import extension
-from reverbnet.backends.nest.model import NestCell, NestSynapse
+from reverbnet.backends.nest.model import LEAD, NestCell, NestSynapse
 from reverbnet.models import cells
 
-_LEAD = 1  # steps that the kernel is ahead of the user's time, as in devices.py, which would import NEST
 _install = partial(extension.install, "integer")
 
 
 def _status(constants: Callable[[Columns, float], Columns]) -> Translation:
     def native(parameters: Columns, dt: float) -> Columns:
         status = {name: column.astype(np.float64) for name, column in constants(parameters, dt).items()}
-        status["trigger"] += _LEAD * (status["trigger"] != integer.NEVER)
+        status["trigger"] += LEAD * (status["trigger"] != integer.NEVER)
         return status
 
     return native
@@ -36,7 +35,7 @@ INTEGER_MODELS = (
         install=_install,
         native=_status(integer.binding_constants),
         variables={"held": Variable("held")},
-        inputs={"excitatory": Input(0, integer.impulses)},
+        inputs={"excitatory": Input(0, integer.impulses, plastic=False)},
         check_state=integer.refuse_held,
     ),
     NestCell(
@@ -45,7 +44,7 @@ INTEGER_MODELS = (
         install=_install,
         native=_status(integer.lif_constants),
         variables={"v": Variable("v")},
-        inputs={"excitatory": Input(0, integer.millivolts)},
+        inputs={"excitatory": Input(0, integer.millivolts, plastic=False)},
         check_state=integer.check_voltage,
     ),
     NestSynapse(pynn_type=cells.SingleImpulseLine, name="reverbnet_line", install=_install, native=_check_line),

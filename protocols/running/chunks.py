@@ -46,7 +46,7 @@ def run_chunks(
         pool = nullcontext(Pool(start=lambda index: partial(work, index), look_ahead=lambda: 1))
     else:
         pool = _threads(work, count) if threads else processes.pool(work, count)
-    return _in_order(pool, indices, reporting(label, indices) if progress else nullcontext(lambda: None))
+    return _in_order(pool, indices, reporting(label, indices, shown=progress))
 
 
 def check_resources(workers: int | None, scheduler: Any) -> None:

@@ -10,10 +10,10 @@ import signal
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 from reverbnet.models.errors import BackendError
@@ -37,15 +37,30 @@ def pool(work: Callable[[int], Any], count: int) -> Iterator[Pool]:
     executor = loky.ProcessPoolExecutor(
         count, initializer=_begin, initargs=(cloudpickle.dumps(work), os.getpid()), env=_ONE_THREAD
     )
+    latest: deque[Future[Any]] = deque(maxlen=1)
+
+    def submit(index: int) -> Future[Any]:
+        latest.append(executor.submit(_run, index))
+        return latest[0]
+
     try:
-        yield Pool.of(partial(executor.submit, _run), count)
+        yield Pool.of(submit, count)
     except BrokenExecutor as error:
         raise BackendError(
             "a worker process died, perhaps for lack of memory. Committed work is kept: "
             "run the same command again to resume, with fewer workers if it happens again"
         ) from error
     finally:
+        for future in latest:
+            _wait_until_queued(future)
         executor.shutdown(kill_workers=True)
+
+
+def _wait_until_queued(future: Future[Any]) -> None:
+    """loky prints a traceback if it is shut down while a task is still on its way to the workers' queue."""
+    deadline = time.monotonic() + 1
+    while not (future.running() or future.done()) and time.monotonic() < deadline:
+        time.sleep(0.001)
 
 
 def _begin(payload: bytes, parent: int) -> None:

@@ -29,12 +29,13 @@ def test_stability_is_stored_in_the_sweep_where_show_finds_it(stored):
     assert "line 2 ticks" in (stored.path / "show" / "atlas.html").read_text(encoding="utf-8")
 
 
-def test_routes_prints_a_counterexample(stored, tmp_path):
+def test_routes_prints_a_counterexample(tmp_path):
+    stored = swept(Ring(net=2, stimuli="extended"), out=tmp_path / "sweep")
     done = run("routes", stored.path, "--regime", 2, "--no-verify", "--out", tmp_path / "routes")
     assert done.returncode == 0, done.stderr
     assert "also merge without a firing" in done.stdout
     assert (tmp_path / "routes" / "tree_2.png").exists()
-    assert sum(protocols.load(tmp_path / "routes").summary()["kinds"].values()) == 18
+    assert sum(protocols.load(tmp_path / "routes").summary()["kinds"].values()) == len(stored.regimes)
 
 
 def test_show_draws_curves_from_several_sweeps(stored, tmp_path):

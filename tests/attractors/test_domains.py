@@ -200,5 +200,5 @@ def test_the_lattice_has_32_regimes_up_to_symmetry(lattice):
 
 
 def test_unsettled_runs_may_hide_any_number_of_regimes():
-    result = protocols.sweep(models.Lattice(rows=4, columns=4), sample=50, limit=500, verify=False)
+    result = protocols.sweep(Lattice(rows=4, columns=4), sample=50, limit=500, verify=False)
     assert analysis.domain_shares(result).unseen == (0, 0, 1)

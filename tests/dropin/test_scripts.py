@@ -1,12 +1,13 @@
 """The corners of PyNN's interface that ordinary scripts use."""
 
+import importlib
+
 import neo
 import numpy as np
 import pytest
 from pyNN.core import IndexBasedExpression
 
 from reverbnet import backends
-from reverbnet.backends.importing import import_brian2
 from reverbnet.models.errors import BackendError
 
 from support.scenarios import counters, join, sources, trace, trains
@@ -81,10 +82,11 @@ def test_everything_describes_itself(sim):
 
 def test_a_network_object_records_and_counts(sim):
     source, cell = sources(sim, [0.1]), counters(sim)
-    network = sim.Network(source, cell, join(sim, source, cell))
+    network = sim.Network(source + cell, join(sim, source, cell))
     network.sim.run(1)
     assert (network.count_neurons(), network.count_connections()) == (2, 1)
-    assert sorted(block.segments[0].spiketrains[0].item() for block in network.get_data("spikes")) == [0.1, 0.2]
+    [block] = network.get_data("spikes")
+    assert [train.item() for train in block.segments[0].spiketrains] == [0.1, 0.2]
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
@@ -139,7 +141,6 @@ def test_cython_gives_the_same_answer_and_compiles_nothing_twice():
         join(sim, sources(sim, np.arange(11.0)), cell, weight=0.1)
         sim.run(11)
         assert (trains(cell), trace(cell)[100]) == ([[10.1]], 0.9999999999999999)
-        logs.append(
-            set(import_brian2().codegen.runtime.cython_rt.extension_manager.cython_extension_manager._code_cache)
-        )
+        extensions = importlib.import_module("brian2.codegen.runtime.cython_rt.extension_manager")
+        logs.append(set(extensions.cython_extension_manager._code_cache))
     assert logs[0] == logs[1] != set()

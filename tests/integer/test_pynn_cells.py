@@ -256,6 +256,15 @@ def test_a_bad_line_is_refused(sim, cell_type, weight, delay, message):
         sim.Projection(cells, cells, sim.FromListConnector([(0, 1, weight, delay)]), sim.SingleImpulseLine())
 
 
+@pytest.mark.parametrize("cell_type", ["BindingNeuron", "IntegerLIF"])
+def test_a_plastic_synapse_is_refused(sim, cell_type):
+    cells = sim.Population(2, getattr(sim, cell_type)())
+    learning = sim.STDPMechanism(sim.SpikePairRule(), sim.AdditiveWeightDependence(), weight=1.0)
+    for synapse in (sim.TsodyksMarkramSynapse(weight=1.0), learning):
+        with pytest.raises(BackendError, match="takes no plastic synapses"):
+            sim.Projection(cells, cells, sim.AllToAllConnector(), synapse)
+
+
 def test_brian2_refuses_a_threshold_that_outgrows_a_running_population():
     sim = backends.load("brian2")
     sim.setup(timestep=DT)
