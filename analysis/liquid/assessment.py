@@ -17,14 +17,14 @@ from reverbnet.analysis.liquid.entropy import (
 )
 from reverbnet.analysis.liquid.information import Information, mutual_information
 from reverbnet.analysis.liquid.kernel import kernel_quality
-from reverbnet.analysis.liquid.scores import ReadoutScores, labelled_images, score_readouts, why_silent
-from reverbnet.protocols.liquid.result import LiquidResult
+from reverbnet.analysis.liquid.scores import MAIN_READOUT, ReadoutScores, score_readouts, why_silent
+from reverbnet.protocols.liquid.result import LiquidResult, liquid_result
 
 _LEVELS = 8
 _CURVE_POINTS = 50
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LiquidAssessment:
     """`curves` and `bins` are of the readout layer's response to each class's first image: the clean pattern.
 
@@ -41,12 +41,17 @@ class LiquidAssessment:
     information: dict[str, Information]
     kernel: dict[str, dict[str, Any]]
 
+    def __repr__(self) -> str:
+        outcome = f"{self.scores.accuracy:.1%} recognised" if self.scores else self.silence
+        return f"<LiquidAssessment of {len(self.result):,} trials: {outcome}>"
+
     def summary(self) -> dict[str, Any]:
         scores = self.scores
         gaps = pdist([curve.cumulative for curve in self.curves], "chebyshev")
         return self.result.summary() | {
             "silent": self.silence is not None,
             "silence": self.silence,
+            "readout": MAIN_READOUT,
             "accuracy": scores and scores.accuracy,
             "shuffled_label_accuracy": scores and scores.shuffled_label_accuracy,
             "chance": scores and scores.chance,
@@ -62,7 +67,7 @@ class LiquidAssessment:
 
 def assess_liquid(result: LiquidResult) -> LiquidAssessment:
     """Score the readouts, and measure entropies, mutual information, separation and ranks."""
-    images, silence = labelled_images(result), why_silent(result)
+    images, silence = liquid_result(result).images.require_test(), why_silent(result)
     responses = [result.spiketrains(trial) for trial in images.examples]
     scores, entropy_accuracy, information = None, None, {}
     if silence is None:

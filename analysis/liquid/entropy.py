@@ -69,7 +69,9 @@ class BinDependence:
 def entropy_curves(spiketrains: Sequence[neo.SpikeTrain], bin_size: float | pq.Quantity = PAPER_BIN) -> EntropyCurves:
     """The curves of one response, given as a spike train for each neuron. A plain `bin_size` is in ms.
 
-    >>> entropy_curves(result.spiketrains(0)).nats
+    >>> trains = [neo.SpikeTrain(times, units="ms", t_stop=50) for times in ([10.0, 30.0], [10.0, 40.0])]
+    >>> round(entropy_curves(trains).nats, 3)
+    1.04
     """
     return _curves(_pooled(spiketrains), _milliseconds(bin_size))
 

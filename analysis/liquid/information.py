@@ -36,6 +36,8 @@ def mutual_information(
         raise ValidationError("responses", "expected finite numbers, but some are missing or infinite")
     answers = answers.reshape(shown.size, -1)
     if levels is not None:
+        if answers.dtype.kind not in "iuf":
+            raise ValidationError("levels", "applies only to responses that are numbers")
         edges = np.quantile(answers, np.linspace(0, 1, checks.whole("levels", levels, 2, shown.size) + 1)[1:-1], axis=0)
         answers = np.sum([answers > edge for edge in edges], axis=0)
     shown, answers = (

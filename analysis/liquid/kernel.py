@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
-from reverbnet.protocols.liquid.result import LAYERS, LiquidResult
+from reverbnet.protocols.liquid.result import LAYERS, LiquidResult, liquid_result
 
 EFFECTIVE_SHARE = 0.99
 
@@ -43,7 +43,7 @@ def kernel_quality(result: LiquidResult) -> dict[str, dict[str, Any]]:
     the states for as many noisy versions of the classes, and is best low. Noise fills an exact rank quickly, so each
     comes with an effective one. Without probes (`ImageSet.with_probes`) the ranks are None.
     """
-    images = result.images
+    images = liquid_result(result).images
     probes, labelled = np.flatnonzero(images.kinds == "probe"), images.labels >= 0
     noisy = np.flatnonzero(np.isin(images.kinds, ("imperfect", "own")))
     noisy = np.random.default_rng([result.seed, 5]).permutation(noisy)[: probes.size]

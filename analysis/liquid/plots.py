@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from reverbnet.analysis import plotting
 from reverbnet.analysis.liquid.assessment import LiquidAssessment
 from reverbnet.analysis.liquid.entropy import PAPER_LIMIT, EntropyCurves
+from reverbnet.models.errors import ValidationError
 from reverbnet.models.liquid.image_set import KINDS, ImageSet
-from reverbnet.protocols.liquid.result import LAYERS, LiquidResult
+from reverbnet.protocols.liquid.result import LAYERS, LiquidResult, liquid_result
 
 MOST_CLASSES_DRAWN = 12
 _MOST_CLASSES_NUMBERED = 20
@@ -20,6 +21,8 @@ _NAME_LETTERS = 18
 
 def plot_patterns(images: ImageSet, ax: Axes | None = None) -> Axes:
     """A column for each class, with its pattern and one image of each kind."""
+    if not isinstance(images, ImageSet) or not images.classes:
+        raise ValidationError("images", "expected an ImageSet with labels, such as the `images` of a result")
     classes = range(min(len(images.classes), MOST_CLASSES_DRAWN))
     rows = {} if "clean" in images.kinds else {"mean": list(images.patterns[classes])}
     for kind in KINDS[:-1]:
@@ -33,7 +36,7 @@ def plot_patterns(images: ImageSet, ax: Axes | None = None) -> Axes:
 
 def plot_redrawn(assessment: LiquidAssessment, ax: Axes | None = None) -> Axes:
     """The first held-out image of each class and kind, above what the Rprop network draws from the spikes."""
-    images, scores = assessment.result.images, assessment.scores
+    images, scores = _checked(assessment).result.images, assessment.scores
     if scores is None:
         return _silent(assessment, ax)
     classes = range(min(len(images.classes), MOST_CLASSES_DRAWN))
@@ -49,7 +52,7 @@ def plot_liquid_raster(result: LiquidResult, trial: int = 0, ax: Axes | None = N
     """Every spike of a trial: the retina's at the bottom, then the liquid's column by column, then the readout's."""
     ax, first, middles = plotting.axes(ax), 0, []
     for layer, colour in zip(LAYERS, (plotting.GREEN, plotting.BLUE, plotting.VERMILION), strict=True):
-        neuron, times = result.spikes(trial, layer)
+        neuron, times = liquid_result(result).spikes(trial, layer)
         ax.scatter(times, first + neuron, s=3, color=colour, linewidths=0)
         middles.append(first + result.model.sizes[layer] / 2)
         first += result.model.sizes[layer]
@@ -62,7 +65,7 @@ def plot_liquid_raster(result: LiquidResult, trial: int = 0, ax: Axes | None = N
 
 def plot_liquid_confusion(assessment: LiquidAssessment, ax: Axes | None = None) -> Axes:
     """What the Rprop network made of the held-out images."""
-    if (scores := assessment.scores) is None:
+    if (scores := _checked(assessment).scores) is None:
         return _silent(assessment, ax)
     ax, counts = plotting.axes(ax, size=(6.4, 5.4)), scores.confusion
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
@@ -79,6 +82,8 @@ def plot_liquid_confusion(assessment: LiquidAssessment, ax: Axes | None = None) 
 
 def plot_entropy_curves(curves: EntropyCurves, title: str = "", ax: Axes | None = None) -> Axes:
     """One response's global entropy, solid, and its individual entropy, dashed, as in the paper's figure 6."""
+    if not isinstance(curves, EntropyCurves):
+        raise ValidationError("curves", f"expected what entropy_curves returns, got {type(curves).__name__}")
     ax = plotting.label(plotting.axes(ax), "Time (ms)", "Entropy (nats)", title)
     if not curves.spikes:
         return plotting.nothing(ax, "no spikes")
@@ -92,7 +97,7 @@ def plot_entropy_curves(curves: EntropyCurves, title: str = "", ax: Axes | None 
 
 def plot_bin_dependence(assessment: LiquidAssessment, ax: Axes | None = None) -> Axes:
     """Each class's global entropy against the bin size. The paper has it flat in the shaded part."""
-    bins = assessment.bins
+    bins = _checked(assessment).bins
     if np.isnan(bins.nats).all():
         return _silent(assessment, ax)
     ax = plotting.axes(ax, size=(7.2, 4.0))
@@ -116,7 +121,7 @@ def plot_bin_dependence(assessment: LiquidAssessment, ax: Axes | None = None) ->
 
 def plot_readout_scores(assessment: LiquidAssessment, ax: Axes | None = None) -> Axes:
     """Each readout's accuracy on the held-out images, from the readout layer's spikes and from the bare pixels."""
-    if (scores := assessment.scores) is None:
+    if (scores := _checked(assessment).scores) is None:
         return _silent(assessment, ax)
     ax = plotting.axes(ax, size=(8.4, 4.0))
     for source, offset, colour in (("spikes", -0.2, plotting.BLUE), ("pixels", 0.2, plotting.ORANGE)):
@@ -129,6 +134,13 @@ def plot_readout_scores(assessment: LiquidAssessment, ax: Axes | None = None) ->
     ax.set_ylim(0, 108)
     ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return plotting.label(ax, "Readout, and the images it was trained on", "Held-out images recognised (%)")
+
+
+def _checked(assessment: object) -> LiquidAssessment:
+    if not isinstance(assessment, LiquidAssessment):
+        got = type(assessment).__name__
+        raise ValidationError("assessment", f"expected what assess_liquid or liquid_experiment returns, got {got}")
+    return assessment
 
 
 def _mosaic(rows: dict[str, list[NDArray]], classes: Sequence[str], title: str, ax: Axes | None) -> Axes:

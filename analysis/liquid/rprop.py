@@ -12,6 +12,7 @@ from sklearn.metrics import pairwise_distances_argmin
 from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
+from threadpoolctl import threadpool_limits
 
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
@@ -29,8 +30,9 @@ class RpropReadout(ClassifierMixin, BaseEstimator):
     10^−`decay_exponent` times the summed squared weights, by Rprop (Riedmiller and Braun 1993). The defaults are the
     paper's: with 100 inputs and 10 × 10 patterns, the network is 100-12-12-100.
 
-    >>> readout = RpropReadout(patterns).fit(states, labels)
-    >>> readout.predict(new_states), readout.redraw(new_states)
+    >>> readout = RpropReadout({"left": [1, 0], "right": [0, 1]}).fit([[3, 0, 1], [0, 2, 1]], ["left", "right"])
+    >>> readout.predict([[2, 0, 1]]).tolist(), readout.redraw([[2, 0, 1]]).round().tolist()
+    (['left'], [[1.0, 0.0]])
     """
 
     def __init__(
@@ -66,7 +68,8 @@ class RpropReadout(ClassifierMixin, BaseEstimator):
 
         targets = self.patterns_.reshape(len(self.classes_), -1)[class_of]
         self.weights_ = self._first_weights(states.shape[1], targets)
-        self._train((states - self.mean_) / self.scale_, targets)
+        with threadpool_limits(1):  # on such small matrices threads only wait, and on a busy machine for very long
+            self._train((states - self.mean_) / self.scale_, targets)
         return self
 
     def redraw(self, X: ArrayLike) -> Matrix:
@@ -89,7 +92,10 @@ class RpropReadout(ClassifierMixin, BaseEstimator):
             if missing := [label for label in self.classes_.tolist() if label not in given]:
                 raise ValidationError("patterns", f"there is none for the label {missing[0]!r}")
             given = [given[label] for label in self.classes_.tolist()]
-        patterns = np.array(given, dtype=float)
+        try:
+            patterns = np.array(given, dtype=float)
+        except (TypeError, ValueError):
+            raise ValidationError("patterns", "expected pictures of numbers, all of one shape") from None
         if patterns.ndim < 2 or len(patterns) != len(self.classes_):
             expected = f"a picture for each of {len(self.classes_)} classes"
             raise ValidationError("patterns", f"expected {expected}, got an array of shape {patterns.shape}")

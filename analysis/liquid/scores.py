@@ -8,20 +8,22 @@ from numpy.typing import NDArray
 from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.metrics import confusion_matrix
+from threadpoolctl import threadpool_limits
 
 from reverbnet.analysis.liquid.rprop import RpropReadout
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
-from reverbnet.models.liquid.image_set import KINDS, ImageSet
-from reverbnet.protocols.liquid.result import LiquidResult
+from reverbnet.models.liquid.image_set import KINDS
+from reverbnet.protocols.liquid.result import LiquidResult, liquid_result
 
-_DECAY_EXPONENT = 1.5  # the paper's 40 is no decay at all
+MAIN_READOUT = "rprop+decay"
+_DECAY_EXPONENT = 2.0  # the paper's 40 is no decay at all, and its network learns the training images by heart
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ReadoutScores:
     """`table` has a row for each source, readout and training set, with the accuracy on all held-out images and on
-    each kind. The other fields are of the Rprop network on the readout layer's spike counts, with all training images.
+    each kind. The other fields are of one row: Rprop with weight decay, on the spikes, with all training images.
     """
 
     table: list[dict[str, Any]]
@@ -46,14 +48,14 @@ def score_readouts(result: LiquidResult, *, shuffles: int = 5) -> ReadoutScores:
     Each learns from all training images and, if there are clean patterns, from those alone as in the paper. The
     control is the mean over `shuffles` trainings on permuted labels. A silent readout layer raises a ValidationError.
     """
-    images, shuffles = labelled_images(result), checks.whole("shuffles", shuffles)
+    images, shuffles = liquid_result(result).images.require_test(), checks.whole("shuffles", shuffles)
     if silence := why_silent(result):
         raise ValidationError("result", f"{silence}, so there is nothing to score")
     rng = np.random.default_rng([result.seed, 4])
     papers = RpropReadout(images.patterns, random_state=int(rng.integers(2**32)))
     readouts = {
         "rprop": papers,
-        "rprop+decay": clone(papers).set_params(decay_exponent=_DECAY_EXPONENT),
+        MAIN_READOUT: clone(papers).set_params(decay_exponent=_DECAY_EXPONENT),
         "ridge": RidgeClassifier(),
         "logistic": LogisticRegression(max_iter=2000),
     }
@@ -61,19 +63,20 @@ def score_readouts(result: LiquidResult, *, shuffles: int = 5) -> ReadoutScores:
     trainings = {"all": images.is_training, "clean": images.kinds == "clean"}
     test, shown = images.is_test, images.labels[images.is_test]
 
-    fitted = {
-        (source, name, training): clone(readout).fit(features[chosen], images.labels[chosen])
-        for training, chosen in trainings.items()
-        if chosen.any()
-        for source, features in sources.items()
-        for name, readout in readouts.items()
-    }
+    with threadpool_limits(1):  # so that the scores do not depend on the number of cores
+        fitted = {
+            (source, name, training): clone(readout).fit(features[chosen], images.labels[chosen])
+            for training, chosen in trainings.items()
+            if chosen.any()
+            for source, features in sources.items()
+            for name, readout in readouts.items()
+        }
     table = [
         {"source": source, "readout": name, "training": training}
         | _accuracies(readout.predict(sources[source][test]) == shown, images.kinds[test])
         for (source, name, training), readout in fitted.items()
     ]
-    rprop, states, train = fitted["spikes", "rprop", "all"], sources["spikes"], images.is_training
+    rprop, states, train = fitted["spikes", MAIN_READOUT, "all"], sources["spikes"], images.is_training
     controls = [clone(rprop).fit(states[train], rng.permutation(images.labels[train])) for _ in range(shuffles)]
     return ReadoutScores(
         table=table,
@@ -86,12 +89,6 @@ def score_readouts(result: LiquidResult, *, shuffles: int = 5) -> ReadoutScores:
         predicted=rprop.predict(states[test]),
         redrawn=rprop.redraw(states[test]),
     )
-
-
-def labelled_images(result: LiquidResult) -> ImageSet:
-    if not isinstance(result, LiquidResult):
-        raise ValidationError("result", f"expected a result of run_liquid, got {type(result).__name__}")
-    return result.images.require_test()
 
 
 def why_silent(result: LiquidResult) -> str | None:

@@ -40,7 +40,7 @@ def _findings(summary: Summary) -> dict[str, str | None]:
     entropies = [nats for nats in summary["entropy_nats"] if nats is not None]
     change, curves = summary["bin_dependence"]["largest_change"], summary["entropy_curves"]
     return {
-        "Recognised": f"{summary['accuracy']:.1%} of the held-out images, by Rprop on the spikes",
+        "Recognised": f"{summary['accuracy']:.1%} of the held-out images (spikes, {summary['readout']})",
         "Labels shuffled": f"{summary['shuffled_label_accuracy']:.1%} (chance is {summary['chance']:.1%})",
         "Global entropy": f"{min(entropies):.2f} to {max(entropies):.2f} nats" if entropies else None,
         "From its curve alone": f"{curves['accuracy']:.1%} recognised",

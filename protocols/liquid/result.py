@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reverbnet.models import checks
+from reverbnet.models.errors import ValidationError
 from reverbnet.models.liquid.image_set import KINDS, ImageSet
 from reverbnet.models.liquid.network import Liquid
 from reverbnet.protocols.storage.reader import Stored
@@ -135,3 +136,9 @@ class LiquidResult:
     def _read(self, layer: str, start: int, stop: int) -> list[Spikes]:
         bounds = self._bounds(layer)[start : stop + 1]
         return np.split(self._stored.array(f"{layer}_spikes")[bounds[0] : bounds[-1]], bounds[1:-1] - bounds[0])
+
+
+def liquid_result(result: object) -> LiquidResult:
+    if not isinstance(result, LiquidResult):
+        raise ValidationError("result", f"expected a result of run_liquid, got {type(result).__name__}")
+    return result

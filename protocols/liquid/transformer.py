@@ -31,7 +31,8 @@ class LiquidTransformer(TransformerMixin, BaseEstimator):
     brightest one if that is more. A search reaches the model's parameters as `model__columns` and the cell's as
     `model__cell__tau_syn_E`. Recent trials are remembered, so cross-validation simulates an image once.
 
-    >>> make_pipeline(LiquidTransformer(), RidgeClassifier()).fit(images, labels)
+    >>> LiquidTransformer(bins=2).fit_transform(Liquid().patterns()).shape
+    (9, 200)
     """
 
     def __init__(

@@ -33,7 +33,8 @@ def test_a_third_of_the_default_experiment_recognises_nine_in_ten_unseen_images(
 def test_the_papers_protocol_and_the_bare_pixels_are_reported_for_each_distortion(summary):
     rows = {(row["training"], row["source"], row["readout"]): row for row in summary["readouts"]}
     assert len(rows) == 16
-    assert rows["all", "spikes", "rprop"]["accuracy"] == summary["accuracy"]
+    assert rows["all", "spikes", summary["readout"]]["accuracy"] == summary["accuracy"]
+    assert 0.9 <= rows["all", "spikes", "rprop"]["accuracy"] < summary["accuracy"]
     assert list(rows["clean", "pixels", "ridge"]["by_kind"]) == ["shifted", "imperfect", "shifted and imperfect"]
     assert rows["clean", "spikes", "rprop"]["accuracy"] < summary["accuracy"]
 
@@ -56,6 +57,14 @@ def test_the_figures_and_tables_are_written(summary, folder):
     assert figures == {"patterns", "rasters", "redrawn", "confusion", "accuracy", "entropy", "bins"}
     rows = list(csv.DictReader((folder / "predictions.csv").read_text().splitlines()))
     assert np.mean([row["shown"] == row["recognised"] for row in rows]) == pytest.approx(summary["accuracy"])
+
+
+@pytest.mark.parametrize(
+    "name", ["plot_patterns", "plot_redrawn", "plot_liquid_confusion", "plot_bin_dependence", "plot_entropy_curves"]
+)
+def test_a_plot_of_the_wrong_thing_says_what_it_takes(summary, folder, name):
+    with pytest.raises(ValidationError, match="expected"):
+        getattr(analysis, name)(protocols.load(folder))
 
 
 def test_a_users_table_runs_on_brian2(tmp_path):

@@ -51,6 +51,7 @@ def test_a_step_grows_while_the_sign_holds_and_waits_when_it_turns():
         (None, [1] * 9, "one class"),
         (PATTERNS[:4], range(9), "each of 9 classes"),
         ({0: PATTERNS[0]}, range(9), "none for the label 1"),
+        ([[0, 1]] * 8 + [[1]], range(9), "all of one shape"),
         (PATTERNS * 255, range(9), "from 0 to 1"),
     ],
 )
