@@ -12,7 +12,8 @@ from scipy.special import exprel
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
 
-LARGEST_DT = 0.1
+_LARGEST_DT = 0.1
+_FASTEST_UPSTROKE = 240_000  # density_Na / c_membrane that this step can follow: twice the squid's
 GATES = ("m", "h", "n")
 VOLTAGES = ("v", "v_dend_exc", "v_dend_inh", "v_axon")
 
@@ -96,11 +97,19 @@ def check_parameters(parameters: Mapping[str, Any]) -> None:
             check(name, value)
 
 
-def check_timestep(dt: float) -> None:
-    if checks.positive("dt", dt) > LARGEST_DT * (1 + 1e-9):
+def check_timestep(dt: float, parameters: Mapping[str, Any]) -> None:
+    """Refuse a step at which these cells' spikes would stray by over 0.1 ms. The limits were found against NEURON."""
+    p = {**FourCompartmentHH.default_parameters, **parameters}
+    upstroke = max(np.max(p["density_Na"] / p["c_membrane"]) / _FASTEST_UPSTROKE, 1)
+    limits = {
+        "a Hodgkin-Huxley spike": _LARGEST_DT,
+        "a spike at this density_Na and c_membrane": _LARGEST_DT / math.sqrt(upstroke),
+        **{f"a spike at this {name}": 2 * np.min(p[name]) for name in ("tau_syn_E", "tau_syn_I")},
+    }
+    spike, largest = min(limits.items(), key=lambda limit: limit[1])
+    if checks.positive("dt", dt) > largest * (1 + 1e-9):
         raise ValidationError(
-            "dt",
-            f"{dt:g} ms is too coarse to time a Hodgkin-Huxley spike within 0.1 ms; expected {LARGEST_DT:g} ms or less",
+            "dt", f"{dt:g} ms is too coarse to time {spike} within 0.1 ms; expected {largest:.3g} ms or less"
         )
 
 
@@ -121,8 +130,8 @@ def circuit(parameters: Mapping[str, Any]) -> dict[str, Any]:
 
 def simulated_values(parameters: Mapping[str, Any], dt: float) -> dict[str, Any]:
     """What a simulator needs to step these cells by `dt`: their circuit, their potentials and their times."""
-    check_timestep(dt)
     check_parameters(parameters)
+    check_timestep(dt, parameters)
     c = circuit(parameters)
     # Extrapolation amplifies a mode faster than 25 / dt. This synaptic conductance could make one.
     soma = (c["g_Na"] / 2 + c["leak_soma"] + 2 * c["axial_dendrite"] + c["axial_axon"]) / c["c_soma"]

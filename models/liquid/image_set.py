@@ -20,12 +20,13 @@ MOST_PIXELS = 50_000_000
 _DRAWS_PER_VERSION = 20
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ImageSet:
     """Images for a liquid. Make one with `distorted`, `labelled` or `unlabelled`.
 
     `pixels` is (images, rows, columns), from 0 to 1. For each image, `labels` has an index into `classes` (−1 for
     none), `kinds` one of `KINDS`, and `is_test` whether it is held out. No held-out image equals a training image.
+    `shape` is needed only for images that come as flat rows and are not 10 × 10.
     """
 
     pixels: NDArray[np.float64]
@@ -47,6 +48,11 @@ class ImageSet:
 
     def __len__(self) -> int:
         return len(self.pixels)
+
+    def __repr__(self) -> str:
+        count, rows, columns = self.pixels.shape
+        held_out = f"{self.is_test.sum():,} held out"
+        return f"<ImageSet: {count:,} images of {rows} × {columns} in {len(self.classes)} classes, {held_out}>"
 
     @property
     def is_training(self) -> NDArray[np.bool_]:
@@ -70,7 +76,7 @@ class ImageSet:
         patterns: ArrayLike | None = None,
         names: Sequence[Any] | None = None,
         *,
-        shape: tuple[int, int] = shapes.SHAPE,
+        shape: tuple[int, int] | None = None,
         versions: int = VERSIONS,
         shift: int = 1,
         flaws: float = 0.15,
@@ -84,7 +90,7 @@ class ImageSet:
         kind of distortion of each pattern, `test_share` is held out.
         """
         if patterns is None:
-            patterns, names = shapes.draw_patterns(shape), shapes.NAMES if names is None else names
+            patterns, names = shapes.draw_patterns(shape or shapes.SHAPE), shapes.NAMES if names is None else names
         clean = _scaled(patterns, shape, "patterns")
         classes = _texts(range(1, len(clean) + 1) if names is None else names, len(clean), "names")
         _check_classes(classes, "names")
@@ -94,7 +100,7 @@ class ImageSet:
         seen = {image.tobytes() for image in clean}
         if len(set(classes)) < len(clean) or len(seen) < len(clean):
             raise ValidationError("patterns", "expected every pattern to differ from the others, and its name too")
-        moves = shapes.shifts(checks.whole("shift", shift, least=0, most=max(shape) - 1))
+        moves = shapes.shifts(checks.whole("shift", shift, least=0, most=max(clean.shape[1:]) - 1))
         versions = checks.whole("versions", versions, least=0, most=MOST_PIXELS // clean.size)
         flaws, test_share = checks.fraction("flaws", flaws), _share(test_share)
         rng = _generator(seed, 2)
@@ -123,7 +129,7 @@ class ImageSet:
         images: ArrayLike,
         labels: ArrayLike,
         *,
-        shape: tuple[int, int] = shapes.SHAPE,
+        shape: tuple[int, int] | None = None,
         test_share: float = 1 / 3,
         seed: int = 0,
     ) -> Self:
@@ -143,7 +149,7 @@ class ImageSet:
         return cls(pixels, numbers, np.full(len(pixels), "own"), is_test, tuple(classes))
 
     @classmethod
-    def unlabelled(cls, images: ArrayLike, *, shape: tuple[int, int] = shapes.SHAPE) -> Self:
+    def unlabelled(cls, images: ArrayLike, *, shape: tuple[int, int] | None = None) -> Self:
         """Images to run, not to score."""
         pixels = _scaled(images, shape, "images")
         count = len(pixels)
@@ -171,7 +177,7 @@ class ImageSet:
         )
 
 
-def _scaled(images: ArrayLike, shape: tuple[int, int], name: str) -> NDArray[np.float64]:
+def _scaled(images: ArrayLike, shape: tuple[int, int] | None, name: str) -> NDArray[np.float64]:
     pixels = as_pixels(images, shape, name)
     if pixels.size > MOST_PIXELS:
         raise ValidationError(name, f"expected at most {MOST_PIXELS:,} pixels in all, got {pixels.size:,}")
@@ -180,8 +186,9 @@ def _scaled(images: ArrayLike, shape: tuple[int, int], name: str) -> NDArray[np.
 
 def _texts(labels: Any, count: int, name: str) -> list[str]:
     values = np.asarray(labels, dtype=object)
-    if values.shape != (count,):
+    if values.shape not in ((count,), (count, 1)):
         raise ValidationError(name, f"expected one for each of {count} images, got an array of shape {values.shape}")
+    values = values.ravel()
     for place, value in enumerate(values):
         if value is None or (isinstance(value, float) and np.isnan(value)) or not str(value).strip():
             raise ValidationError(f"{name}[{place}]", "the label is missing")

@@ -7,17 +7,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reverbnet.models.errors import ValidationError
+from reverbnet.models.liquid.patterns import SHAPE
 
 
-def as_pixels(images: Any, shape: tuple[int, int], name: str = "images") -> NDArray[np.float64]:
-    """One image or many, flat or not, as (images, rows, columns) of finite numbers that are not negative."""
-    pixels = _numbers(images, name)
+def as_pixels(images: Any, shape: tuple[int, int] | None, name: str = "images") -> NDArray[np.float64]:
+    """One image or many, flat or not, as (images, rows, columns) of finite numbers that are not negative.
+
+    Without a `shape`, a stack of pictures keeps its own, and anything else is taken for the paper's 10 × 10.
+    """
+    pixels, remedy = _numbers(images, name), "set the model's image_shape"
+    if pixels.ndim == 4 and pixels.shape[-1] == 1:  # one channel of grey
+        pixels = pixels[..., 0]
+    if shape is None:
+        shape, remedy = (pixels.shape[1], pixels.shape[2]) if pixels.ndim == 3 else SHAPE, "give shape=(rows, columns)"
     shape, flat = (shape[0], shape[1]), (math.prod(shape),)
     if not (pixels.shape[1:] in (shape, flat) or pixels.shape in (shape, flat)):
         raise ValidationError(
             name,
             f"expected images of {shape[0]} × {shape[1]} pixels, or rows of {flat[0]}; got an array of shape "
-            f"{pixels.shape}. For another size of retina, set the model's image_shape",
+            f"{pixels.shape}. For another size of retina, {remedy}",
         )
     if not pixels.size:
         raise ValidationError(name, "expected at least one image, got none")

@@ -34,9 +34,10 @@ class LiquidNetwork(NamedTuple):
 class Liquid:
     """The liquid state machine of Kamiński and Wójcik: a retina, columns of layers, and a readout layer.
 
-    Times are in ms and rates in Hz. Layers count from 1, and `layer_links` are (from, to). Weights are multiples of
-    `unit_conductance` (µS): `column_weight` and `lateral_weight` are the upper ends of uniform distributions, the
-    others are exact. `cell` holds parameters of `FourCompartmentHH`. docs/liquid.md gives each value's source.
+    Times are in ms and rates in Hz. Layers count from 1, and `layer_links` are (from, to); by default the layers form
+    a loop, with a shortcut from 1 to 3. Weights are multiples of `unit_conductance` (µS): `column_weight` and
+    `lateral_weight` are the upper ends of uniform distributions, the others are exact. `cell` holds parameters of
+    `FourCompartmentHH`. docs/liquid.md gives each value's source.
     """
 
     image_shape: tuple[int, int] = (10, 10)
@@ -49,7 +50,7 @@ class Liquid:
     input_layer: int = 1
     lateral_layer: int = 2
     output_layer: int = 3
-    layer_links: tuple[tuple[int, int], ...] = ((1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (5, 6), (6, 1))
+    layer_links: tuple[tuple[int, int], ...] | None = None
     columns_per_patch: int = 1
     patches_per_column: int = 1
     lateral_probability: float = 0.2
@@ -77,7 +78,8 @@ class Liquid:
         keep(_pair, "image_shape", "patch_shape")
         keep(checks.whole, "columns", "layers", "layer_size", "readout_patches")
         keep(checks.whole, "input_layer", "lateral_layer", "output_layer", most=self.layers)
-        keep(_links, "layer_links", layers=self.layers)
+        if self.layer_links is not None:
+            keep(_links, "layer_links", layers=self.layers)
         keep(checks.whole, "columns_per_patch", most=self.columns)
         keep(checks.whole, "patches_per_column", most=self.readout_patches)
         keep(checks.fraction, "lateral_probability", "excitatory_fraction")
@@ -89,7 +91,7 @@ class Liquid:
         self._check_sizes()
 
     def _check_times(self) -> None:
-        cell.check_timestep(self.dt)
+        cell.check_timestep(self.dt, self.cell)
         ticks = checks.ticks("duration", self.duration, self.dt, least=1, most=MOST_TICKS)
         checks.ticks("delay", self.delay, self.dt, least=1, most=ticks)
         if self.input_rate * self.dt > 1000:
@@ -103,7 +105,7 @@ class Liquid:
             )
         if self.neurons > MOST_NEURONS:
             raise ValidationError("sizes", f"expected at most {MOST_NEURONS:,} neurons, got {self.neurons:,}")
-        blocks = self.columns * (self.layers + len(self.layer_links) + self.columns * self.lateral_probability)
+        blocks = self.columns * (self.layers + len(self.links) + self.columns * self.lateral_probability)
         groups = self.sizes["retina"] * self.columns_per_patch + self.columns * self.patches_per_column
         synapses = (blocks * self.layer_size + groups) * self.layer_size
         if max(synapses, self.columns**2) > MOST_SYNAPSES:
@@ -117,6 +119,14 @@ class Liquid:
             "liquid": self.columns * self.layers * self.layer_size,
             "readout": self.readout_patches * math.prod(self.patch_shape),
         }
+
+    @property
+    def links(self) -> tuple[tuple[int, int], ...]:
+        """The pairs of a column's layers that are joined: `layer_links`, or the default for this many layers."""
+        if self.layer_links is not None:
+            return self.layer_links
+        loop = [(layer, layer % self.layers + 1) for layer in range(1, self.layers + 1)]
+        return tuple(sorted((pre, post) for pre, post in [*loop, (1, 3)] if pre != post and post <= self.layers))
 
     @property
     def neurons(self) -> int:

@@ -36,7 +36,7 @@ def draw_wiring(model: "Liquid", seed: int) -> dict[str, Pathway]:
     inward = _topographic(_patches(model), liquid[:, model.input_layer - 1], model.columns_per_patch, feeding)
     outward = _topographic(liquid[:, model.output_layer - 1], readout, model.patches_per_column, reading)
 
-    links = [(layer, layer) for layer in range(1, model.layers + 1)] + list(model.layer_links)
+    links = [(layer, layer) for layer in range(1, model.layers + 1)] + list(model.links)
     inside = np.hstack([_all_to_all(liquid[:, pre - 1], liquid[:, post - 1]) for pre, post in links])
     inside = inside[:, inside[0] != inside[1]]
     strength = model.column_weight * recurrent.random(len(inside.T))

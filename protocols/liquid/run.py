@@ -65,10 +65,11 @@ def checked(model: Liquid | None, backend: str, seed: int, workers: int | None, 
 
 
 def identity(model: Liquid, images: ImageSet, backend: str, seed: int) -> dict[str, Any]:
-    """What tells one experiment from another. The wiring is there because a subclass may have its own."""
+    """What tells one experiment from another. A subclass may have its own fields, parts and wiring."""
     return {
         "backend": backend,
         "model": {field.name: getattr(model, field.name) for field in fields(Liquid)},
+        "subclass": None if type(model) is Liquid else repr(model),
         "trials": len(images),
         "classes": images.classes,
         "images": _digest(_arrays(images).values()),

@@ -48,6 +48,7 @@ CASES = {
     "dead time": {"steps": [(0.6, 5.0, 115.0)], "parameters": {"tau_refrac": 20.0}},
     "synapses": {"inputs": SYNAPTIC},
     "other cell": {"inputs": SYNAPTIC, "steps": [(0.1, 50.0, 90.0)], "parameters": OTHER_CELL},
+    "fastest membrane": {"steps": [(0.4, 5.0, 115.0)], "parameters": {"c_membrane": 0.005}},
     "stubby dendrites": {"inputs": SYNAPTIC, "parameters": {"dendrite_length": 20.0, "dendrite_diameter": 8.0}},
 }
 
@@ -161,7 +162,11 @@ def test_an_enormous_conductance_does_not_make_the_step_unstable(backend):
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize(
     ("dt", "parameters", "message"),
-    [(0.2, {}, "dt: 0.2 ms is too coarse"), (0.1, {"axon_length": [100.0, -1.0]}, "axon_length")],
+    [
+        (0.2, {}, "dt: 0.2 ms is too coarse"),
+        (0.1, {"density_Na": [1200.0, 3600.0]}, "dt: 0.1 ms is too coarse"),
+        (0.1, {"axon_length": [100.0, -1.0]}, "axon_length"),
+    ],
 )
 def test_a_coarse_step_or_an_impossible_cell_is_refused(backend, dt, parameters, message):
     sim = backends.load(backend)

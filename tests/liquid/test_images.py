@@ -67,6 +67,13 @@ def test_the_brightest_pixel_of_a_set_is_fully_lit():
     assert np.array_equal(ImageSet.unlabelled((PATTERNS * 255).astype(np.uint8)).pixels, PATTERNS)
 
 
+def test_a_stack_of_pictures_keeps_its_shape():
+    pictures = np.random.default_rng(0).random((4, 6, 8, 1))
+    assert ImageSet.labelled(pictures, [[0], [1], [0], [1]]).pixels.shape == (4, 6, 8)
+    with pytest.raises(ValidationError, match="give shape="):
+        ImageSet.unlabelled(pictures.reshape(4, 48))
+
+
 def test_probes_are_neither_trained_nor_tested_on():
     images = ImageSet.distorted(versions=8).with_probes()
     probes = images.kinds == "probe"
@@ -142,3 +149,35 @@ def test_numpy_files_are_read_with_their_labels(tmp_path):
         read_images(tmp_path / "images.npy")
     with pytest.raises(ValidationError, match="damaged"):
         read_images(labels.rename(tmp_path / "text.npy"))
+
+
+@pytest.mark.parametrize(
+    ("text", "labels"),
+    [
+        ("big cat\ndog\ndog", ["big cat", "dog", "dog"]),
+        ("id,label\n7,cat\n8,dog\n9,dog", ["cat", "dog", "dog"]),
+        ("My pets\n\nClass;note\ncat;old\ndog;\ndog;", ["cat", "dog", "dog"]),
+        ("target\nother\ntarget", ["target", "other", "target"]),
+        ("# labels\n1.000e+00\n0.000e+00\n1", ["1", "0", "1"]),
+        ("0,1,1", ["0", "1", "1"]),
+    ],
+)
+def test_a_file_of_labels_is_read_as_people_write_it(tmp_path, text, labels):
+    np.save(tmp_path / "images.npy", PATTERNS[:3])
+    (tmp_path / "labels.csv").write_text(text)
+    assert read_images(tmp_path / "images.npy", labels=tmp_path / "labels.csv")[1] == labels
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("7,cat\n8,dog\n9,dog", "row 1: expected one label to a row"),
+        ("id,label\n7,cat\n8,\n9,dog", "row 3: the label is missing"),
+        ("label\ncat\ndog", "labels.csv: expected a label for each of 3 images, got 2"),
+    ],
+)
+def test_a_file_of_labels_is_not_guessed_at(tmp_path, text, message):
+    np.save(tmp_path / "images.npy", PATTERNS[:3])
+    (tmp_path / "labels.csv").write_text(text)
+    with pytest.raises(ValidationError, match=message):
+        read_images(tmp_path / "images.npy", labels=tmp_path / "labels.csv")

@@ -27,6 +27,21 @@ def test_the_third_layer_feeds_every_readout_neuron():
     assert sorted(outward.post) == list(range(100))
 
 
+@pytest.mark.parametrize(
+    ("layers", "links"),
+    [
+        (1, ()),
+        (2, ((1, 2), (2, 1))),
+        (3, ((1, 2), (1, 3), (2, 3), (3, 1))),
+        (7, ((1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (5, 6), (6, 7), (7, 1))),
+    ],
+)
+def test_any_number_of_layers_forms_a_loop(layers, links):
+    model = Liquid(layers=layers, lateral_layer=1, output_layer=1)
+    assert model.links == links
+    assert model.wiring()["column excitation"].pre.max() >= 24 * 4 * layers
+
+
 def test_a_column_is_wired_all_to_all_within_layers_and_along_links():
     wiring = Liquid(layer_links=[(1, 3)]).wiring()
     excitation, inhibition = pairs(wiring["column excitation"]), pairs(wiring["column inhibition"])
@@ -86,6 +101,8 @@ def test_poisson_input_depends_on_the_seed_and_the_image_alone():
     ("parameters", "message"),
     [
         ({"dt": 0.25}, "dt: 0.25 ms is too coarse"),
+        ({"cell": {"c_membrane": 0.002}}, "too coarse.*c_membrane.*0.0632 ms or less"),
+        ({"cell": {"tau_syn_I": 0.01}}, "too coarse.*tau_syn_I.*0.02 ms or less"),
         ({"dt": 0.04}, "delay: expected a whole number of ticks"),
         ({"image_shape": (9, 10)}, "do not tile"),
         ({"image_shape": 10}, "image_shape: expected a pair"),

@@ -123,15 +123,17 @@ def test_a_subclass_rewires_the_experiment():
     assert not result.spike_counts("readout").any()
 
 
-def test_parts_that_a_subclass_builds_are_there_in_every_trial():
+def test_parts_that_a_subclass_builds_are_there_in_every_trial(tmp_path):
     class Pulsed(Liquid):
         def build(self, sim, images=None, *, seed=0):
             network = super().build(sim, images, seed=seed)
             network.readout.inject(sim.DCSource(amplitude=0.3, start=1.0, stop=6.0))
             return network
 
-    result = protocols.run_liquid(Pulsed(duration=8.0), PATTERNS[:3])
+    result = protocols.run_liquid(Pulsed(duration=8.0), PATTERNS[:3], out=tmp_path)
     assert result.spike_counts().tolist() == [100, 100, 100]
+    with pytest.raises(StoreError, match="another experiment"):
+        protocols.run_liquid(Liquid(duration=8.0), PATTERNS[:3], out=tmp_path)
 
 
 def test_bad_input_is_refused_before_anything_is_written(tmp_path):
