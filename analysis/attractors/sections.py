@@ -47,7 +47,7 @@ class CrossSection:
         for tick, run in groupby(enumerate(self.through), lambda pair: None if pair[0] in self.axes else pair[1]):
             first, *others = (neuron for neuron, _ in run)
             if tick is not None:
-                held.append(f"t{first}{f'–t{others[-1]}' if others else ''} = {tick * self.dt:.6g}")
+                held.append(f"t{first}{f' to t{others[-1]}' if others else ''} = {tick * self.dt:.6g}")
         return f"{', '.join(held)} ms" if held else "all stimuli"
 
 
