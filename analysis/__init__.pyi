@@ -27,7 +27,7 @@ from .attractors.transitions import return_rates, transition_matrix
 from .comparison.plots import plot_comparison_distributions, plot_comparison_rasters
 from .comparison.result import Comparison, compare_spikes
 from .export import to_neo, write_nix
-from .liquid.assessment import assess_liquid
+from .liquid.assessment import LiquidAssessment, assess_liquid
 from .liquid.entropy import bin_dependence, entropy_curves
 from .liquid.information import mutual_information
 from .liquid.kernel import kernel_quality, separation, state_rank
@@ -54,6 +54,7 @@ __all__ = [
     "Group",
     "GroupClassifier",
     "Groups",
+    "LiquidAssessment",
     "RpropReadout",
     "assess_liquid",
     "assess_polychrony",

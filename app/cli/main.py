@@ -1,5 +1,6 @@
 """The `reverbnet` command."""
 
+import gc
 import signal
 import sys
 
@@ -37,3 +38,5 @@ def main() -> None:
         if leaving.code == INTERRUPTED:
             print("reverbnet: interrupted. The same command goes on from what was stored", file=sys.stderr)
         raise
+    finally:
+        gc.freeze()  # or leaving takes half a second, to search the libraries' objects for garbage

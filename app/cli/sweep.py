@@ -1,5 +1,9 @@
 """`reverbnet sweep`."""
 
+import gc
+import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -41,12 +45,15 @@ def sweep(
     """Follow every stimulus of a network to its periodic regime."""
     described = networks.options_among(locals())
     with output.working():
-        from reverbnet import protocols
-        from reverbnet.cli import sweep_table
-        from reverbnet.protocols.storage.manifest import default_out
-
         model, listed = networks.model_and_stimuli(network, stimuli, **described)
-        result = protocols.sweep(
+        with _importing():
+            from reverbnet.cli import sweep_table
+            from reverbnet.protocols.storage.manifest import default_out
+            from reverbnet.protocols.sweeps.sweep import sweep as run_sweep
+
+            if backend == "compiled":
+                importlib.import_module("reverbnet.backends.compiled.kernel")
+        result = run_sweep(
             model,
             sample=sample,
             stimuli=listed,
@@ -61,3 +68,14 @@ def sweep(
         )
         readable = [] if as_json else [*sweep_table.renderables(result), f"Stored in {result.path}"]
     output.answer(sweep_table.summary(result), *readable, as_json=as_json)
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Imports are most of a small sweep's time, and collecting garbage among what they make is a sixth of that."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
