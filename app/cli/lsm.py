@@ -47,13 +47,16 @@ def lsm(
     """Show images to a Hodgkin-Huxley liquid state machine, and recognise them from its spikes."""
     with output.working():
         from reverbnet.cli.lsm_table import renderables
-        from reverbnet.liquid.experiment import choose_images, liquid_experiment
+        from reverbnet.liquid.choosing import choose_images
         from reverbnet.protocols.liquid.run import checked, identity
         from reverbnet.protocols.storage.manifest import default_out
 
         model, seed = checked(_model(settings or [], dt), backend, seed, workers, scheduler)
         shown = choose_images(model, images, labels, versions, seed)
         out = out or default_out(f"lsm-{backend}", identity(model, shown, backend, seed), seed)
+
+        from reverbnet.liquid.experiment import liquid_experiment  # slow to import, so after the input is checked
+
         assessment = liquid_experiment(
             model, shown, backend=backend, seed=seed, out=out, workers=workers, scheduler=scheduler, progress=True
         )

@@ -91,6 +91,8 @@ class ImageSet:
         """
         if patterns is None:
             patterns, names = shapes.draw_patterns(shape or shapes.SHAPE), shapes.NAMES if names is None else names
+            if len(np.unique(patterns, axis=0)) < len(patterns):
+                raise ValidationError("image_shape", f"{shape} is too small for the paper's nine patterns to differ")
         clean = _scaled(patterns, shape, "patterns")
         classes = _texts(range(1, len(clean) + 1) if names is None else names, len(clean), "names")
         _check_classes(classes, "names")

@@ -194,8 +194,8 @@ def _pair(name: str, value: Any, most: int | None = None) -> tuple[int, int]:
 
 
 def _links(name: str, value: Any, layers: int) -> tuple[tuple[int, int], ...]:
-    if not _is_list(value):
-        raise ValidationError(name, f"expected pairs of layers (from, to), got {value!r}")
+    if not _is_list(value) or not all(map(_is_list, value)):
+        raise ValidationError(name, f"expected pairs of layers (from, to), as in [(1, 2), (2, 3)]; got {value!r}")
     links = tuple(_pair(name, link, most=layers) for link in value)
     if len(set(links)) < len(links) or any(pre == post for pre, post in links):
         raise ValidationError(name, f"expected each link once, and between two different layers; got {links}")

@@ -31,6 +31,11 @@ def test_patterns_are_resampled_for_another_retina():
     assert np.array_equal(draw_patterns((5, 5)), PATTERNS.reshape(9, 5, 2, 5, 2).max(axis=(2, 4)))
 
 
+def test_a_retina_too_small_for_the_patterns_is_refused():
+    with pytest.raises(ValidationError, match=r"\(2, 2\) is too small"):
+        ImageSet.distorted(shape=(2, 2))
+
+
 def test_a_shift_loses_what_leaves_the_image():
     assert lit(shifted(PATTERNS[3], 1, -1)) == {(6, i) for i in range(1, 10)}
     assert lit(shifted(PATTERNS[0], -2, 0)) == {(i - 2, i) for i in range(3, 11)}

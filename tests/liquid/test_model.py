@@ -108,6 +108,7 @@ def test_poisson_input_depends_on_the_seed_and_the_image_alone():
         ({"image_shape": 10}, "image_shape: expected a pair"),
         ({"layers": 2}, "output_layer"),
         ({"layer_links": [(1, 7)]}, "layer_links.*from 1 to 6"),
+        ({"layer_links": (1, 2)}, "layer_links: expected pairs"),
         ({"layer_links": [(2, 2)]}, "two different layers"),
         ({"columns": 10**6}, "at most 200,000 neurons"),
         ({"layer_size": 1000}, "synapses"),
