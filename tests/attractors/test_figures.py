@@ -1,9 +1,13 @@
 import csv
 import json
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.image import imread
 
 import reverbnet
 from reverbnet import analysis, protocols
@@ -81,3 +85,9 @@ def test_a_users_text_stays_text_in_figures_and_tables(tmp_path):
     assert plotting.save(plotting.label(plotting.axes(), "x", "y", name), tmp_path / "a.png").stat().st_size
     file = write_table(tmp_path / "a.csv", {"name": [name, "plain"], "value": [-0.1 - 0.2, np.nan]})
     assert rows_of(file) == [{"name": f"'{name}", "value": "-0.3"}, {"name": "plain", "value": ""}]
+
+
+def test_the_example_draws_the_readmes_picture(tmp_path):
+    example = Path(__file__).parents[2] / "examples" / "ring_domains.py"
+    subprocess.run([sys.executable, example, tmp_path / "picture.png"], check=True)
+    assert imread(tmp_path / "picture.png").shape[:2] == (484, 1100)
