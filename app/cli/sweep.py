@@ -78,4 +78,5 @@ def _importing() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
+        gc.unfreeze()  # together, these make it all old without a search
         gc.enable()
