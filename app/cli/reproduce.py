@@ -28,7 +28,7 @@ def reproduce(
             show_default="compiled sweeps; the rest on nest if it is installed",
         ),
     ] = None,
-    seed: options.Seed = 0,
+    seed: options.Seed = 1001,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     out: options.Out = None,

@@ -164,11 +164,11 @@ function choose(end) {
   outlineChosen();
 }
 
-function offer(id, choices) {
+function offer(id, choices, preferred = choices[0]) {
   const select = byId(id);
   const kept = select.value;
   select.replaceChildren(...choices.map(([value, text]) => new Option(text, value)));
-  if (choices.some(([value]) => String(value) === kept)) select.value = kept;
+  select.value = choices.some(([value]) => String(value) === kept) ? kept : preferred[0];
   return Number(select.value);
 }
 
@@ -184,7 +184,18 @@ function offerPlanes() {
   if (first) byId("y-axis").value = pairs[0][1];
   const y = Number(byId("y-axis").value);
   const all = data.sections.map((section, k) => [k, section.caption]);
-  offer("plane", all.filter(([k]) => pairs[k].includes(x) && pairs[k].includes(y)));
+  const planes = all.filter(([k]) => pairs[k].includes(x) && pairs[k].includes(y));
+  // Where most stimuli die, the first section may show nothing else.
+  offer("plane", planes, planes.find(([k]) => data.sections[k].ends.some((end) => end > DEAD)));
+  drawMap();
+}
+
+// Turn to a section of the present axes that cuts this domain, if there is one.
+function reveal(end) {
+  const select = byId("plane");
+  const cutting = [select.selectedOptions[0], ...select.options].find(({ value }) => data.sections[value].ends.includes(end));
+  if (!cutting || cutting.selected) return;
+  cutting.selected = true;
   drawMap();
 }
 
@@ -208,6 +219,7 @@ const listed = addTable(
 );
 data.domains.forEach((domain, k) => {
   const visit = () => {
+    reveal(domain.number);
     choose(domain.number);
     byId("regime").scrollIntoView({ block: "nearest" });
   };
@@ -224,5 +236,5 @@ byId("map").addEventListener("click", point);
 byId("map").addEventListener("mousemove", point);
 offerPlanes();
 const periodic = data.domains.filter((domain) => domain.ticks);
-const onTheMap = new Set(data.sections[0].ends);
+const onTheMap = new Set(data.sections[byId("plane").value].ends);
 choose((periodic.find((domain) => onTheMap.has(domain.number)) ?? periodic[0] ?? data.domains[0]).number);

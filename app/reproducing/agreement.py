@@ -13,11 +13,9 @@ from reverbnet.comparing.comparison import compare
 from reverbnet.models.errors import VerificationError
 from reverbnet.models.reverberating import Reverberating
 from reverbnet.protocols.sweeps.sweep import sweep
-from reverbnet.reproducing.exhibits import Picture
 from reverbnet.reproducing.steps import Facts, Settings, Step
 
 SPIKES = "spikes on both simulators"
-RASTERS = Picture("Brian2 and NEST", "The same network and input on both simulators.", SPIKES, "rasters")
 
 
 def spike_steps(system: str, model: Any, arguments: str, settings: Settings, seconds: float = 1.5) -> list[Step]:
@@ -56,8 +54,9 @@ def sweep_steps(
     ]
 
 
-def rows(found: dict[str, Facts]) -> Iterator[dict[str, Any]]:
+def rows(steps: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
     """What the steps of one system show of the backends. A sweep that disagrees has failed, and is not among them."""
+    found = {step["name"]: step["facts"] for step in steps if step["facts"]}
     if replays := [facts["replayed"] for facts in found.values() if facts.get("replayed")]:
         runs = f"{sum(replays):,} runs of {len(replays):,} compiled experiment{'s' * (len(replays) > 1)}, replayed"
         yield _row(["compiled", "brian2"], runs, True, "Each ends in the same cycle at the same tick.")
@@ -67,11 +66,12 @@ def rows(found: dict[str, Facts]) -> Iterator[dict[str, Any]]:
             yield _row(["compiled", simulator], swept, True, "The same regimes, domains and relaxation times.")
     if facts := found.get(SPIKES):
         run = f"The spikes of {facts['neurons']:,} neurons over {facts['duration']:,g} ms"
-        yield _row(facts["backends"], run, facts["identical"], _spike_outcome(facts))
+        folder = next(step["folder"] for step in steps if step["name"] == SPIKES)
+        yield _row(facts["backends"], run, facts["identical"], _spike_outcome(facts), f"{folder}/rasters.png")
 
 
-def _row(backends: list[str], compared: str, identical: bool, outcome: str) -> dict[str, Any]:
-    return {"backends": backends, "compared": compared, "identical": identical, "outcome": outcome}
+def _row(backends: list[str], compared: str, identical: bool, outcome: str, file: str | None = None) -> dict[str, Any]:
+    return {"backends": backends, "compared": compared, "identical": identical, "outcome": outcome, "file": file}
 
 
 def _spike_outcome(facts: Facts) -> str:

@@ -34,15 +34,14 @@ class Chapter:
 
     def written(self) -> dict[str, list[Row]]:
         """This system's rows of each list in the report."""
-        found = {name: outcome.facts for name, outcome in self._outcomes.items()}
-        evidence = Evidence(self.steps, found)
-        claims = list(self._claims(evidence))
-        paper = {name: getattr(self.paper, name) for name in ("title", "citation", "method")}
+        evidence = Evidence(self.steps, {name: outcome.facts for name, outcome in self._outcomes.items()})
+        claims, steps = list(self._claims(evidence)), list(map(self._step_row, self.steps))
+        paper = {name: getattr(self.paper, name) for name in ("title", "citation", "subject", "method")}
         lists = {
             "claims": claims,
             "papers": [paper | {"verdicts": tally(claims), "exhibits": list(self._exhibits(evidence))}],
-            "agreement": list(agreement.rows(found)),
-            "steps": list(map(self._step_row, self.steps)),
+            "agreement": list(agreement.rows(steps)),
+            "steps": steps,
             "failures": self.failures,
         }
         return {name: [{"system": self.paper.system} | row for row in rows] for name, rows in lists.items()}
@@ -56,7 +55,7 @@ class Chapter:
 
     def _exhibits(self, evidence: Evidence) -> Iterator[Row]:
         out = self._settings.out
-        for exhibit in (*self.paper.exhibits, agreement.RASTERS):
+        for exhibit in self.paper.exhibits:
             shown = None
             with self._surviving(exhibit.source), suppress(Missing):
                 shown = exhibit.shown(evidence, out / self.paper.system)

@@ -60,7 +60,7 @@ def reproduce(
     *,
     full: bool = False,
     backend: str | None = None,
-    seed: int = 0,
+    seed: int = 1001,
     out: PathLike | None = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -71,7 +71,8 @@ def reproduce(
     `systems` are any of ring, lattice, polychrony and lsm; the default is all. `full` adds the experiments that take
     hours. Sweeps run on the compiled kernel and the rest on NEST, or on Brian2 if NEST is not installed; `backend`
     puts all of them on one simulator. What an earlier run stored in `out` is not run again. An experiment that fails
-    raises nothing: the others go on, and it is listed in the answer's `failures`.
+    raises nothing: the others go on, and it is listed in the answer's `failures`. The default `seed` is none of those
+    on which the networks were calibrated.
     """
     names, seed = _systems(systems), checks.whole("seed", seed, least=0)
     if not isinstance(full, bool):

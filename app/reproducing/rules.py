@@ -100,7 +100,7 @@ def words(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(words, value)) or "none"
     if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+        return f"{value:,.0f}" if abs(value) >= 1000 else _figures(value)
     return f"{value:,}" if isinstance(value, int) else str(value)
 
 
@@ -124,6 +124,12 @@ def ends(values: Iterable[Any]) -> list[Any] | None:
     """The least and the greatest; None if any could not be measured."""
     listed = list(values)
     return None if not listed or None in listed else [min(listed), max(listed)]
+
+
+def _figures(value: float) -> str:
+    """Four, or as many as it takes not to pass a near miss off as a whole number."""
+    spellings = (f"{value:.{count}g}" for count in range(4, 9))
+    return next((text for text in spellings if "." in text or round(value, 9).is_integer()), f"{value:.9g}")
 
 
 def _shortens_to(ours: float, number: Decimal) -> bool:

@@ -179,10 +179,13 @@ PAPER = Paper(
     title="Lattice",
     citation="Vidybida and Shchur 2017, Information reduction in a reverberatory neuronal network through convergence "
     "to complex oscillatory firing patterns",
-    method="Nine leaky integrate-and-fire neurons with integer voltages, on a square grid. Each stimulus triggers "
-    "every neuron once, and is followed until the network dies or repeats a state. The spacing, the weights, the "
-    "threshold and the leak are settings taken from the paper. A line takes two ticks more than its rounded travel "
-    "time, and the code of the voltage is inferred from the size of its step.",
+    subject="Nine leaky integrate-and-fire neurons with integer voltages lie on a square grid. A stimulus triggers "
+    "each neuron once, and the network dies or settles in a periodic regime. A regime is stable if it returns after "
+    "every small change of a kind.",
+    method="Every stimulus is followed until the network dies or repeats a state. The spacing, the weights, the "
+    "threshold and the leak are settings taken from the paper. It leaves some rules unstated, such as that a line "
+    "takes two ticks more than its rounded travel time; those were chosen to give its counts of regimes. The code of "
+    "the voltage is inferred from the size of its step.",
     plan=plan,
     claims=CLAIMS,
     exhibits=(
@@ -199,7 +202,7 @@ PAPER = Paper(
             Picture(f"Figure 6{letter}", f"How the trajectories of regime {number} merge.", ROUTES, f"tree_{number}")
             for number, letter in ROUTE_REGIMES.items()
         ),
-        Picture("Figure 7", f"The spikes of all trajectories of regime {RASTER_REGIME}.", ROUTES, "raster", wide=True),
+        Picture("Figure 7", f"The spikes of all trajectories of regime {RASTER_REGIME}.", ROUTES, "raster"),
         Picture("§3.3", "Every merge of two trajectories, by its cause.", ROUTES, "merge_causes"),
         Picture("§3.4", "The regimes that survive every perturbation of a kind.", STABILITY, "stability"),
         Table(

@@ -21,6 +21,12 @@ _TABLE_1 = {"3.0": 5, "3.2": 20, "3.4": 11, "3.6": 29, "4.0": 19, "6.8": 6, "7.2
 _TABLE_2 = {"3.0": [1], "3.2": [1], "3.4": [1], "3.6": [1], "4.0": [1], "6.8": [2], "7.2": [2], "10.4": [3]}
 _SLOW_PERIODS = [3.0, 3.2, 3.4, 3.6, 4.8, 6.6, 7.2, 10.4]
 _ENDS = {"to_known": "a known regime", "to_new": "a new regime", "to_dead": "death"}
+_SILENT_MERGES = {
+    "deaf tick": "they differed only in a neuron that had just fired",
+    "forgetting": "a voltage had reached rest",
+    "rounding": "different voltages were rounded alike",
+    "equal input": "different lines delivered the same sum to a neuron",
+}
 _SLOW_LEAK_DIFFERS = (
     "We changed the time constant and kept all else, as the paper says that it did. It does not say whether anything "
     "that depends on that constant, such as the code of the voltage, was changed too. The cause is unknown."
@@ -70,11 +76,9 @@ def _merges_with_firing(evidence: Evidence) -> Measured:
 
 
 def _why_other_merges(evidence: Evidence) -> str:
-    causes = {cause: count for cause, count in evidence[ROUTES]["merges"]["causes"].items() if count}
-    return (
-        "States are compared exactly, and some become equal on a tick at which nothing fires. "
-        f"By cause: {pairs(causes)}. The routes command lists examples."
-    )
+    causes = evidence[ROUTES]["merges"]["causes"]
+    found = "; ".join(f"in {count:,}, {_SILENT_MERGES[cause]}" for cause, count in causes.items() if count)
+    return f"Some states become equal on a tick at which nothing fires: {found}. The routes command lists examples."
 
 
 def _voltage_step(_: Evidence) -> list[float]:
@@ -130,7 +134,7 @@ CLAIMS = (
     Claim(
         "periodic_share",
         "Abstract",
-        "Their share of all stimuli",
+        "Share of the stimuli that end in a periodic regime",
         printed("83", unit="%"),
         lambda evidence: 100 * _periodic(evidence) / evidence[SWEEP]["stimuli"],
         "The abstract disagrees with the paper's own counts: 285,290 of 390,625 is 73 %.",
@@ -254,7 +258,7 @@ CLAIMS = (
     Claim(
         "slow_leak.periods",
         "§3.4",
-        "Their periods",
+        "Periods with a time constant of 200 ms",
         exactly(_SLOW_PERIODS, "ms", lambda periods: ", ".join(map(str, periods))),
         lambda evidence: sorted(set(_periods(SLOW_LEAK, evidence))),
         _why_other_periods,

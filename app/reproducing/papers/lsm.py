@@ -16,31 +16,36 @@ from reverbnet.reproducing.papers.lsm_claims import CLAIMS, EXPERIMENT
 from reverbnet.reproducing.papers.paper import Paper
 from reverbnet.reproducing.steps import Facts, Settings, Step
 
-_SECONDS = {"nest": 55, "brian2": 120}
+BRIAN2_VERSIONS = 100  # at the default size, since a trial takes several times as long there
+_SECONDS_PER_VERSION = {"nest": 0.12, "brian2": 0.75}  # of all nine patterns, on two cores
+_ANALYSIS_SECONDS = 18
 
 
 def plan(settings: Settings) -> list[Step]:
-    """The default already shows more images than the paper, so there is one size."""
+    """Either size shows far more images than the paper."""
     model, backend = Liquid(), settings.simulator
+    versions = VERSIONS if settings.full or backend == "nest" else BRIAN2_VERSIONS
     experiment = Step(
         name=EXPERIMENT,
         backend=backend,
-        folder=settings.folder("lsm", EXPERIMENT, asdict(model), VERSIONS, backend),
-        run=lambda folder: _recognise(model, settings, folder),
-        seconds=_SECONDS[backend],
-        commands=(f"reverbnet lsm --versions {VERSIONS} --backend {backend} --seed {settings.seed}",),
+        folder=settings.folder("lsm", EXPERIMENT, asdict(model), versions, backend),
+        run=lambda folder: _recognise(model, versions, settings, folder),
+        seconds=_ANALYSIS_SECONDS + versions * _SECONDS_PER_VERSION[backend],
+        commands=(f"reverbnet lsm --versions {versions} --backend {backend} --seed {settings.seed}",),
     )
     return [experiment, *agreement.spike_steps("lsm", model, "lsm", settings, seconds=6)]
 
 
-def _recognise(model: Liquid, settings: Settings, folder: Path) -> Facts:
-    assessment = liquid_experiment(model, versions=VERSIONS, **settings.running(settings.simulator, folder))
+def _recognise(model: Liquid, versions: int, settings: Settings, folder: Path) -> Facts:
+    assessment = liquid_experiment(model, versions=versions, **settings.running(settings.simulator, folder))
     result, images = assessment.result, assessment.result.images
-    responses = [result.spikes(trial, "readout")[1] for trial in images.examples]
+    times = {layer: [result.spikes(trial, layer)[1] for trial in images.examples] for layer in ("retina", "readout")}
     return assessment.summary() | {
         "held_out": Counter(images.kinds[images.is_test].tolist()),
-        "pattern_spikes": list(map(len, responses)),
-        "first_spikes_ms": [round(float(times.min()), 9) if len(times) else None for times in responses],
+        "pattern_spikes": list(map(len, times["readout"])),
+        "first_spikes_ms": {
+            layer: [round(float(one.min()), 9) if len(one) else None for one in times[layer]] for layer in times
+        },
     }
 
 
@@ -54,12 +59,12 @@ PAPER = Paper(
     title="Liquid state machine",
     citation="Kamiński and Wójcik, Liquid state machine built of Hodgkin-Huxley neurons: pattern recognition and "
     "informational entropy",
-    method="Eight hundred Hodgkin-Huxley neurons of four compartments form a retina, a liquid and a readout layer. An "
-    "artificial network learns to redraw, from the readout's spikes, the pattern that the retina saw for 50 ms. The "
-    "cell's values, the sizes and the training are settings taken from the paper. The text that we had lacks its "
-    "figures and most of the wiring, so the patterns and the structure of a column follow the authors' later scripts, "
-    "and the weights and the distortions are ours. Its remark that the artificial network does the work of 25 columns "
-    "names no measure, and is not judged.",
+    subject="Eight hundred Hodgkin-Huxley neurons form a retina, a liquid and a readout layer. The retina sees one of "
+    "nine patterns for 50 ms, and an artificial network learns to redraw it from the readout layer's spikes.",
+    method="The cell's values, the sizes and the training are settings taken from the paper. The text that we had "
+    "lacks its figures and most of the wiring, so the patterns and the structure of a column follow the authors' "
+    "later scripts, and the weights and the distortions are ours. Its remark that the artificial network does the "
+    "work of 25 columns names no measure, and is not judged.",
     plan=plan,
     claims=CLAIMS,
     exhibits=(

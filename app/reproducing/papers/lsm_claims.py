@@ -6,7 +6,7 @@ from reverbnet.analysis.liquid.entropy import PAPER_LIMIT, TOLERATED_CHANGE
 from reverbnet.models.liquid.network import Liquid
 from reverbnet.reproducing.claims import Claim, Measured
 from reverbnet.reproducing.evidence import Evidence
-from reverbnet.reproducing.rules import FEW, MOST, bounded, ends, exactly, words
+from reverbnet.reproducing.rules import FEW, MOST, bounded, ends, exactly, extent, words
 
 EXPERIMENT = "patterns"
 
@@ -27,8 +27,9 @@ def _unseen(kind: str, evidence: Evidence) -> Measured:
 
 def _why_some_are_missed(kind: str, evidence: Evidence) -> str:
     taught, bare = _accuracy(evidence, "all", kind), _accuracy(evidence, "clean", kind, "pixels")
+    moved = "A shift can move a line to patches of the retina that feed other columns. " * (kind == "shifted")
     return (
-        "The paper shows two examples, and does not say how many images it tried or how far they were distorted. "
+        f"The paper shows two examples, and does not say how many it tried or how far they were distorted. {moved}"
         f"Trained on distorted images as well, the network recognises {taught:.1f} % of these. "
         f"Trained on the bare pixels of the nine patterns, without the liquid, it recognises {bare:.1f} %."
     )
@@ -53,6 +54,14 @@ def _different_counts(evidence: Evidence) -> Measured:
 def _different_curves(evidence: Evidence) -> Measured:
     gap = evidence[EXPERIMENT]["entropy_curves"]["smallest_gap_nats"]
     return Measured(gap > 0, f"the closest two are up to {gap:.2f} nats apart")
+
+
+def _why_later(evidence: Evidence) -> str:
+    retina = extent(ends(evidence[EXPERIMENT]["first_spikes_ms"]["retina"]))
+    return (
+        f"It rises with the readout layer's first spike. The retina itself first fires at {retina} ms, under the input "
+        "of the authors' later scripts, and the spikes must then cross the liquid."
+    )
 
 
 def _entropy_accuracy(evidence: Evidence) -> Measured:
@@ -120,8 +129,8 @@ CLAIMS = (
         "§2, Figure 6",
         "Time at which the global entropy of a pattern starts to rise",
         bounded("the first few ms", most=10, unit="ms"),
-        lambda evidence: ends(evidence[EXPERIMENT]["first_spikes_ms"]),
-        f"It rises with the readout layer's first spike, which must wait for the retina and the liquid. {_OURS}",
+        lambda evidence: ends(evidence[EXPERIMENT]["first_spikes_ms"]["readout"]),
+        _why_later,
     ),
     Claim(
         "entropy.recognised",

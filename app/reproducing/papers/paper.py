@@ -10,11 +10,12 @@ from reverbnet.reproducing.steps import Settings, Step
 
 @dataclass(frozen=True, kw_only=True)
 class Paper:
-    """`method` says what is run, and which of the paper's values are settings of ours rather than claims."""
+    """`subject` gives a newcomer the terms of the claims. `method` says which values are settings, and whose."""
 
     system: str
     title: str
     citation: str
+    subject: str
     method: str
     plan: Callable[[Settings], list[Step]]
     claims: Sequence[Claim]

@@ -24,6 +24,7 @@ from reverbnet.reproducing.papers.polychrony_claims import (
     FEW_STIMULI,
     LOUD_NOISE,
     MANY_STIMULI,
+    NOISES,
     REPEATS,
     START,
     Run,
@@ -33,9 +34,8 @@ from reverbnet.reproducing.papers.polychrony_claims import (
 from reverbnet.reproducing.steps import Facts, Settings, Step
 
 _INTENSITIES = (("rate", 100), ("nodes", 30), ("nodes", 300))
-_NOISES = (1, 3, 10, 30)
 _QUALITY = ("selective_share", "mean_size", "mean_strength", "mean_dependence")
-_PACE = {"nest": 95, "brian2": 50}  # presentations in a second on two cores, roughly
+_PACE = {"nest": 95, "brian2": 75}  # presentations in a second on two cores, roughly
 _STARTING_SECONDS = 4
 
 
@@ -47,7 +47,7 @@ def plan(settings: Settings) -> list[Step]:
         step(START, "start"),
         step(FEW_STIMULI, "stimuli", COUNTS[FEW_STIMULI]),
         *(step(varied(parameter, value), parameter, [value]) for parameter, value in _INTENSITIES),
-        *(step(name, "noise", [noise]) for noise in _NOISES if (name := varied("noise", noise)) != START),
+        *(step(name, "noise", [noise]) for noise in NOISES if (name := varied("noise", noise)) != START),
         step(varied("noise", LOUD_NOISE), "noise", [LOUD_NOISE], **brief),
         *(step(control(delays), "stimuli", [3, 10], delays) for delays in CONTROLS),
         *agreement.spike_steps("polychrony", Polychrony(), "polychrony", settings, seconds=6),
@@ -147,12 +147,13 @@ PAPER = Paper(
     title="Polychrony",
     citation="Kiselev 2014, Homogenous chaotic network serving as a rate/population code to temporal code converter, "
     "Comput. Intell. Neurosci. 476580",
-    method="A thousand leaky integrate-and-fire neurons, wired at random, see each rate-coded stimulus 100 times. "
-    "A group is a set of spikes that recur together. The sizes, the excitatory weights, the delays, the leak and the "
-    "stimuli are settings taken from the paper. The text that we had lacks its formulas, figures and tables, so the "
-    "detector is rebuilt from its prose, and most counts of synapses, the inhibitory weight, the refractory period and "
-    "the support are ours, calibrated to give the paper's starting point. Its 1.5 days of analysis are not judged, "
-    "since they measure a computer.",
+    subject="A thousand leaky integrate-and-fire neurons, wired at random, see each rate-coded stimulus 100 times. "
+    "Its group is the set of spikes that recur with the same timing. The group is selective if no other stimulus ever "
+    "evokes as much of it; its strength is the least share that its own stimulus evokes.",
+    method="The sizes, the excitatory weights, the delays, the leak and the stimuli are settings taken from the "
+    "paper. The text that we had lacks its formulas, figures and tables, so the detector is rebuilt from its prose, "
+    "and most counts of synapses, the inhibitory weight, the refractory period and the support are ours, calibrated "
+    "at the starting point of 10 stimuli. Its 1.5 days of analysis are not judged, since they measure a computer.",
     plan=plan,
     claims=CLAIMS,
     exhibits=(
@@ -178,7 +179,7 @@ PAPER = Paper(
             "Figure 5",
             "The groups against the noise.",
             "noise",
-            partial(_quality, "noise", [varied("noise", noise) for noise in _NOISES]),
+            partial(_quality, "noise", [varied("noise", noise) for noise in NOISES]),
             wide=True,
         ),
         Chart(

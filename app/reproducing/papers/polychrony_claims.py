@@ -17,10 +17,11 @@ FEW_STIMULI, MANY_STIMULI = "up to 30 stimuli", "up to 1,000 stimuli"
 COUNTS = {FEW_STIMULI: (3, 10, 30), MANY_STIMULI: (100, 300, 1000)}
 PERMUTED, WITH_INPUTS = CONTROLS = ("permuted", "permuted-with-inputs")
 REPEATS = 10
-LOUD_NOISE = 50
+NOISES, LOUD_NOISE = (1, 3, 10, 30), 50
 
 Run = dict[str, Any]
 
+_SWOLLEN = 3  # times the size of a group at the starting point
 _NAMES = {"rate": "stimuli of {} Hz", "nodes": "stimuli of {} nodes", "noise": "noise of {} Hz"}
 _OURS = "The counts of most synapses, the inhibitory weight and the refractory period are ours, and may be the cause."
 _MISSING = "A presentation counts as unanswered if fewer than 5 % of the excitatory neurons fire."
@@ -52,17 +53,55 @@ def _presentations(kind: str, step: str, evidence: Evidence) -> Measured:
     return _share_of(kind, "responses", "presentations", _runs(evidence, step))
 
 
-def _all_selective(key: str, source: str, condition: str, step: str, stimuli: int | None = None) -> Claim:
-    def known(evidence: Evidence) -> str:
-        (run,) = _runs(evidence, step, stimuli=stimuli)
+def _why_not_selective(step: str, stimuli: int | None, evidence: Evidence) -> str:
+    (run,), (start,) = _runs(evidence, step, stimuli=stimuli), _runs(evidence, START)
+    if run["ceaseless"]:
+        return _why_ceaseless(run)
+    if run["mean_size"] > _SWOLLEN * start["mean_size"]:
         return (
-            f"Selectivity 1 allows no exception among the other stimuli's responses; its mean here is "
-            f"{run['mean_selectivity']:.5f}, and the groups name {100 * run['held_out_accuracy']:.1f} % of fresh "
-            f"presentations rightly. {_OURS}"
+            f"The excitatory neurons fire at {run['excitatory_rate']:.0f} Hz, where their refractory period allows "
+            f"{1000 / (Polychrony().refractory + Polychrony().dt):.0f}. Groups grow from {start['mean_size']:,.0f} "
+            f"members to {run['mean_size']:,.0f}, and other stimuli evoke much of them. {_OURS}"
         )
+    return (
+        "Selectivity 1 allows no exception among the other stimuli's responses. Its mean here is "
+        f"{run['mean_selectivity']:.5f}, and the groups name {100 * run['held_out_accuracy']:.1f} % of fresh "
+        f"presentations rightly. It depends on the support, which is ours: {run['support']} presentations."
+    )
 
-    text = f"Stimuli with a group of selectivity 1, {condition}"
-    return Claim(f"{key}.selective", source, text, exactly(100, "%"), partial(_selective, [step], stimuli), known)
+
+def _why_ceaseless(run: Run) -> str:
+    return (
+        f"In noise of {run['noise']:g} Hz, {100 * run['ceaseless_share']:.0f} % of the responses do not fade. In our "
+        f"wiring, the {Polychrony().i_from_input_i} inhibitory input synapses that hush an inhibitory neuron during a "
+        "stimulus carry the noise too. The paper's counts of synapses are in the table that we lack."
+    )
+
+
+def _why_in_noise(evidence: Evidence) -> str:
+    (run,) = _runs(evidence, varied("noise", 30))
+    return _why_ceaseless(run) if run["ceaseless"] else _OURS
+
+
+def _ceaseless_runs(evidence: Evidence) -> list[Run]:
+    runs = _runs(evidence, *(varied("noise", noise) for noise in (*NOISES, LOUD_NOISE)))
+    return [run for run in runs if 100 * run["ceaseless_share"] >= MOST]
+
+
+def _least_ceaseless_noise(evidence: Evidence) -> Measured:
+    least = min((run["noise"] for run in _ceaseless_runs(evidence)), default=None)
+    return Measured(least, f"of {words([*NOISES, LOUD_NOISE])} Hz")
+
+
+def _all_selective(key: str, source: str, condition: str, step: str, stimuli: int | None = None) -> Claim:
+    return Claim(
+        f"{key}.selective",
+        source,
+        f"Stimuli with a selective group, {condition}",
+        exactly(100, "%"),
+        partial(_selective, [step], stimuli),
+        partial(_why_not_selective, step, stimuli),
+    )
 
 
 def _over_counts(measure: str, scale: float, step: str, evidence: Evidence) -> Any:
@@ -78,7 +117,7 @@ def _quality_claims(step: str) -> list[Claim]:
     counts, source = COUNTS[step], "§3.1, Figure 4"
     key, span = f"up_to_{counts[-1]}_stimuli", f"with {counts[0]} to {counts[-1]:,} stimuli"
     return [
-        *(_all_selective(f"{count}_stimuli", source, f"of {count:,}", step, count) for count in counts),
+        *(_all_selective(f"{count}_stimuli", source, f"among {count:,} stimuli", step, count) for count in counts),
         Claim(
             f"{key}.size",
             source,
@@ -153,7 +192,7 @@ def _why_still_selective(steps: dict[str, list[str]], stimuli: int, evidence: Ev
     size = sum(run["mean_size"] for run in permuted) / len(permuted)
     known = (
         f"Groups have {size:.0f} members with permuted delays, and {sphere['mean_size']:.0f} with the sphere's. "
-        "We permute the delays between neurons."
+        "We permute the delays of the synapses between neurons."
     )
     if all(step in evidence for step in steps[WITH_INPUTS]):
         kept = _selective(steps[WITH_INPUTS], stimuli, evidence).detail
@@ -251,7 +290,8 @@ CLAIMS = (
     ),
     *(
         _all_selective(f"noise_{noise}", "§3.3, Figure 5", f"in noise of {noise} Hz", varied("noise", noise))
-        for noise in (1, 10, 30)
+        for noise in NOISES
+        if noise != RateCode().noise
     ),
     Claim(
         "noise_30.strength",
@@ -259,7 +299,7 @@ CLAIMS = (
         "Strength of the groups in noise of 30 Hz, against 3 Hz",
         ordered("lower", greater=False),
         partial(_against_start, "mean_strength", varied("noise", 30)),
-        _OURS,
+        _why_in_noise,
     ),
     Claim(
         "noise_30.dependence",
@@ -267,25 +307,25 @@ CLAIMS = (
         "Overlap of the groups in noise of 30 Hz, against 3 Hz",
         ordered("greater"),
         partial(_against_start, "mean_dependence", varied("noise", 30)),
-        _OURS,
+        _why_in_noise,
     ),
     Claim(
-        f"noise_{LOUD_NOISE}.ceaseless",
+        "noise.ceaseless",
         "§3.3",
-        f"Responses that do not fade in noise above 30 Hz, tried at {LOUD_NOISE} Hz",
-        bounded("activity is ceaseless", least=MOST, unit="%"),
-        partial(_presentations, "ceaseless", varied("noise", LOUD_NOISE)),
-        _OURS,
+        "Least noise tried in which most responses do not fade",
+        bounded("above 30 Hz", least=31, unit="Hz"),
+        _least_ceaseless_noise,
+        lambda evidence: _why_ceaseless(_ceaseless_runs(evidence)[0]),
     ),
     Claim(
         "permuted.found",
         "§3.4",
-        "Stimuli for which a group is still found with permuted delays, of 10",
+        "Stimuli with a group of any kind, among 10 with permuted delays",
         exactly(100, "%"),
         lambda evidence: _share_of("found", "stimuli", "stimuli", _runs(evidence, control(PERMUTED), stimuli=10)),
         _OURS,
     ),
-    _all_selective("permuted.3_stimuli", "§3.4, Figure 6", "of 3, with permuted delays", control(PERMUTED), 3),
+    _all_selective("permuted.3_stimuli", "§3.4, Figure 6", "among 3 with permuted delays", control(PERMUTED), 3),
     Claim(
         "permuted.10_stimuli.lost",
         "§3.4, Figure 6",

@@ -101,10 +101,13 @@ def _rows(evidence: Evidence) -> Iterator[list[Any]]:
         short, extended = (evidence[name] if (name := step_name(net, s)) in evidence else {} for s in SETS)
         if short or extended:
             ring = Ring(net=net, stimuli="extended")
-            geometry = [ring.radius_mm, ring.latency(0, 1) - 1, ring.latency(0, 2) - 1, ring.stimulus_window]
+            geometry = [f"{ring.radius_mm:.3f}", ring.latency(0, 1) - 1, ring.latency(0, 2) - 1, ring.stimulus_window]
             periods = pairs(sweeping.counted(short["periods"])) if short else None
-            counts = [facts.get(key) for facts in (short, extended) for key in ("regimes", "dead", "entropy_bits")]
-            yield [net, *geometry, periods, *counts]
+            yield [net, *geometry, periods, *_counts(short), *_counts(extended)]
+
+
+def _counts(facts: Facts) -> list[Any]:
+    return [facts["regimes"], facts["dead"], f"{facts['entropy_bits']:.4f}"] if facts else [None] * 3
 
 
 PAPER = Paper(
@@ -112,9 +115,12 @@ PAPER = Paper(
     title="Ring",
     citation="Vidybida 2011, Testing of information condensation in a model reverberating spiking neural network, "
     "Int. J. Neural Syst. 21(3)",
-    method="Five binding neurons on a circle, in 20 sizes. Each stimulus triggers every neuron once, and is followed "
-    "until the network dies or repeats a state. The radii, the windows M, the threshold and the memory are settings "
-    "taken from the paper. A line takes one tick more than its d or D.",
+    subject="Five binding neurons lie on a circle, in 20 sizes called nets. A stimulus triggers each neuron once, "
+    "within a short or an extended time. The network then dies, or settles in a periodic regime; the stimuli that end "
+    "in one regime are its domain.",
+    method="Every stimulus is followed until the network dies or repeats a state. The radii, the windows M, the "
+    "threshold and the memory are settings taken from the paper. It leaves some rules unstated, such as that a line "
+    "takes one tick more than its d or D; those were chosen to give its Table 2.",
     plan=plan,
     claims=CLAIMS,
     exhibits=(

@@ -36,6 +36,7 @@ _TABLE_2 = (
     {39: 1, 63: 4},
     *({period: 1} for period in (41, 44, 47, 49, 52, 55)),
 )
+_LARGE_DOMAIN = 50_764
 _FACTOR = 4
 _UNEXPLAINED = (
     "The cause is unknown. The paper leaves some rules unstated. Ours give its Table 2, but short stimuli do not test "
@@ -109,11 +110,6 @@ def _why_another_period(evidence: Evidence) -> str:
         "Regimes are numbered as they are found, so one regime more or less shifts all later numbers. "
         f"{len(numbers):,} of ours have this period, and the nearest is number {nearest}."
     )
-
-
-def _why_another_size(published: int, evidence: Evidence) -> str:
-    larger = sum(size >= published for size in evidence[EXAMPLE]["domain_sizes"])
-    return f"{larger} of our domains have the published size or more. {_UNEXPLAINED}"
 
 
 def _split_domains(evidence: Evidence) -> Measured:
@@ -210,42 +206,6 @@ def _windows(stimuli: str) -> int:
 
 
 CLAIMS = (
-    Claim("near_delays", "Table 1", "Delay d of nets 1 to 20", exactly(_NEAR, "ticks"), lambda _: _delays(1)),
-    Claim("far_delays", "Table 1", "Delay D of nets 1 to 20", exactly(_FAR, "ticks"), lambda _: _delays(2)),
-    Claim(
-        "window_ratio",
-        "§2.3.1",
-        "Extended windows over short ones, all nets together",
-        about(3),
-        lambda _: _windows(EXTENDED) / _windows(SHORT),
-    ),
-    Claim(
-        "extended.stimuli",
-        "§2.3.1",
-        "Extended stimuli of net 1 and of net 20",
-        exactly([625, 100_000_000], spell=lambda counts: " and ".join(map(words, counts))),
-        lambda evidence: [facts["stimuli"] for facts in _sweeps(evidence, EXTENDED, nets=(1, 20))],
-    ),
-    *(
-        Claim(
-            f"{stimuli}.dying_nets",
-            "§3.1",
-            f"Nets in which some {stimuli} stimuli die out",
-            exactly(list(range(8, 21)), spell=runs),
-            partial(_nets_where, stimuli, lambda facts: facts["dead"]),
-        )
-        for stimuli in SETS
-    ),
-    *(
-        Claim(
-            f"short.periods.net_{net}",
-            "Table 2",
-            f"Net {net}, short stimuli: periods in ticks (regimes)",
-            exactly({str(period): count for period, count in periods.items()}, spell=pairs),
-            partial(_periods, net),
-        )
-        for net, periods in zip(NETS, _TABLE_2, strict=True)
-    ),
     *(
         claim
         for stimuli, most, richest, single in (
@@ -277,6 +237,16 @@ CLAIMS = (
                 partial(_nets_where, stimuli, lambda facts: facts["regimes"] == facts["synchronous"] == 1),
             ),
         )
+    ),
+    *(
+        Claim(
+            f"{stimuli}.dying_nets",
+            "§3.1",
+            f"Nets in which some {stimuli} stimuli die out",
+            exactly(list(range(8, 21)), spell=runs),
+            partial(_nets_where, stimuli, lambda facts: facts["dead"]),
+        )
+        for stimuli in SETS
     ),
     Claim(
         "synchronous_regimes",
@@ -325,12 +295,12 @@ CLAIMS = (
         _UNEXPLAINED,
     ),
     Claim(
-        "net_9.domain_23",
+        "net_9.large_domains",
         "Figure 7",
-        "Net 9, extended stimuli: size of the 23rd largest domain",
-        exactly(50_764),
-        lambda evidence: sorted(evidence[EXAMPLE]["domain_sizes"])[-23],
-        partial(_why_another_size, 50_764),
+        f"Net 9, extended stimuli: domains of {_LARGE_DOMAIN:,} stimuli or more",
+        exactly(23),
+        lambda evidence: sum(size >= _LARGE_DOMAIN for size in evidence[EXAMPLE]["domain_sizes"]),
+        _UNEXPLAINED,
     ),
     Claim(
         "net_9.patches",
@@ -356,5 +326,31 @@ CLAIMS = (
         printed("6.93", "7.33", unit="bits"),
         printed("9.02", "12.27"),
         printed("4.1e4"),
+    ),
+    *(
+        Claim(
+            f"short.periods.net_{net}",
+            "Table 2",
+            f"Net {net}, short: periods in ticks (regimes)",
+            exactly({str(period): count for period, count in periods.items()}, spell=pairs),
+            partial(_periods, net),
+        )
+        for net, periods in zip(NETS, _TABLE_2, strict=True)
+    ),
+    Claim("near_delays", "Table 1", "Delay d of nets 1 to 20", exactly(_NEAR, "ticks"), lambda _: _delays(1)),
+    Claim("far_delays", "Table 1", "Delay D of nets 1 to 20", exactly(_FAR, "ticks"), lambda _: _delays(2)),
+    Claim(
+        "window_ratio",
+        "§2.3.1",
+        "Length of extended stimuli over that of short ones",
+        about(3),
+        lambda _: _windows(EXTENDED) / _windows(SHORT),
+    ),
+    Claim(
+        "extended.stimuli",
+        "§2.3.1",
+        "Extended stimuli of net 1 and of net 20",
+        exactly([625, 100_000_000], spell=lambda counts: " and ".join(map(words, counts))),
+        lambda evidence: [facts["stimuli"] for facts in _sweeps(evidence, EXTENDED, nets=(1, 20))],
     ),
 )

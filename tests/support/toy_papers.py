@@ -1,0 +1,44 @@
+"""Papers about tiny rings, which stand in for the four where a test is about running and reporting."""
+
+from reverbnet.analysis.attractors.domain_plots import plot_raster
+from reverbnet.models import Ring
+from reverbnet.reproducing.claims import Claim
+from reverbnet.reproducing.exhibits import Atlas, Picture, Table
+from reverbnet.reproducing.papers import sweeping
+from reverbnet.reproducing.papers.paper import Paper
+from reverbnet.reproducing.rules import exactly
+from reverbnet.showing.folders import filling
+
+
+def draw(result):
+    with filling(result.path) as folder:
+        folder.figure("raster", plot_raster(result, 1))
+        sweeping.draw_atlas(result, folder.path)
+    return {}
+
+
+def toy_paper(system, study=None, text="Regimes"):
+    """Net 2 has 8 regimes, and net 3, which only the full size sweeps, has 18."""
+
+    def plan(settings):
+        return [
+            sweeping.sweep_step(system, f"net {net}", Ring(net=net), f"ring --net {net}", settings, study)
+            for net in ((2, 3) if settings.full else (2,))
+        ]
+
+    def regimes(key, net, published):
+        return Claim(key, "§1", text, exactly(published), lambda evidence: evidence[f"net {net}"]["regimes"], text)
+
+    return Paper(
+        system=system,
+        title=system,
+        citation=text,
+        subject=text,
+        method=text,
+        plan=plan,
+        claims=[regimes("right", 2, 8), regimes("wrong", 2, 9), regimes("large", 3, 18)],
+        exhibits=[
+            Table("Table 1", text, [text], lambda evidence: [[evidence["net 2"]["stimuli"]]]),
+            *([Picture("Figure 1", text, "net 2", "raster"), Atlas("Atlas", text, "net 2")] if study is draw else []),
+        ],
+    )
