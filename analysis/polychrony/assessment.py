@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from reverbnet.analysis.polychrony.detector import checked_support, detect
-from reverbnet.analysis.polychrony.groups import Groups
-from reverbnet.analysis.polychrony.recording import Recording
+from reverbnet.analysis.polychrony.groups import Groups, accuracy
+from reverbnet.analysis.polychrony.recording import Recording, check_result
 from reverbnet.models import checks
-from reverbnet.models.errors import ValidationError
 from reverbnet.protocols.polychrony.result import PolychronyResult
 
 
@@ -32,8 +31,19 @@ class Conversion:
                 "responses": int(shown.sum()),
                 "missing": int(self.result.missing[shown].sum()),
                 "ceaseless": int(self.result.ceaseless[shown].sum()),
+                "warnings": self.warnings(),
             }
         )
+
+    def warnings(self) -> list[str]:
+        """What went wrong with the run's responses, or else with its groups, in words."""
+        empty = sum(not group.size for group in self.groups)
+        if (of_the_run := self.result.warnings()) or not empty:
+            return of_the_run
+        return [
+            f"{empty:,} of {len(self.groups):,} stimuli have an empty group, as no spike recurs in {self.support:,} "
+            "presentations: strengthen the stimulus or lower the support"
+        ]
 
 
 def assess_polychrony(
@@ -43,11 +53,10 @@ def assess_polychrony(
 
     The classifier is `GroupClassifier`'s. The responses are streamed from the store, so memory stays small.
     """
-    if not isinstance(result, PolychronyResult):
-        raise ValidationError("result", f"expected what run_polychrony or load returns, got {result!r:.80}")
+    check_result(result)
     count = result.stimuli if stimuli is None else checks.whole("stimuli", stimuli, most=result.stimuli)
     support = checked_support(support, result.presentations)
     recording, shown = Recording.of(result), result.stimulus < count
     groups = detect(recording, shown & ~result.held_out, support, workers=workers)
     fresh = shown & result.held_out
-    return Conversion(result, groups, support, groups.accuracy(recording, fresh, workers) if fresh.any() else None)
+    return Conversion(result, groups, support, accuracy(groups, recording, fresh, workers) if fresh.any() else None)

@@ -32,6 +32,11 @@ def listed(trials: Any) -> list[Any]:
     return list(trials)
 
 
+def annotated_stimuli(trials: Sequence[Any]) -> list[Any]:
+    """Each trial's `stimulus` annotation, or None."""
+    return [getattr(trial, "annotations", {}).get("stimulus") for trial in trials]
+
+
 def binned(trials: Sequence[Any], stimulus: np.ndarray, dt: float) -> tuple[Responses, int]:
     """The responses, and the number of neurons. A trial's onset is the earliest start of its trains."""
     units, neurons = _Units(), 0

@@ -115,14 +115,6 @@ class Groups(Sequence[Group]):
         """Activities as standard deviations above what other stimuli evoke, so that unlike groups can be compared."""
         return (activity - self._chance) / np.sqrt(self._variance + 1)
 
-    def accuracy(self, recording: Recording, kept: np.ndarray, workers: int | None) -> float:
-        """The share of the kept presentations in which the right stimulus's group has the most evidence."""
-
-        def right(responses: Responses) -> int:
-            return int((self.evidence(self._scorer.activity(responses)).argmax(axis=1) == responses.stimulus).sum())
-
-        return sum(recording.map(right, kept, workers)) / int(kept.sum())
-
     def table(self) -> dict[str, list[Any]]:
         """Columns with one row for each group, ready for `pandas.DataFrame`."""
         names = ("label", "size", "least_activity", "strength", "selectivity")
@@ -147,3 +139,12 @@ class Groups(Sequence[Group]):
                 "trials", f"expected the {self.neurons:,} neurons of the groups, got {recording.neurons:,}"
             )
         return recording
+
+
+def accuracy(groups: Groups, recording: Recording, kept: np.ndarray, workers: int | None = None) -> float:
+    """The share of the kept presentations in which the right stimulus's group has the most evidence."""
+
+    def right(responses: Responses) -> int:
+        return int((groups.evidence(groups._scorer.activity(responses)).argmax(axis=1) == responses.stimulus).sum())
+
+    return sum(recording.map(right, kept, workers)) / int(kept.sum())

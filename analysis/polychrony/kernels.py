@@ -1,21 +1,13 @@
 """The two inner loops of the detector. Response r is the spikes starts[r]:starts[r + 1] of `neuron` and `tick`."""
 
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 
-
-def _compiled(function: Callable[..., Any]) -> Any:
-    """Free of the interpreter's lock, and cached if there is a folder to write to."""
-    try:
-        return numba.njit(cache=True, nogil=True)(function)
-    except RuntimeError:
-        return numba.njit(nogil=True)(function)
+from reverbnet.models.jit import cached_njit
 
 
-@_compiled
+@cached_njit
 def aligned_counts(
     neuron: np.ndarray, tick: np.ndarray, starts: np.ndarray, neurons: int, max_shift: int
 ) -> np.ndarray:
@@ -55,7 +47,7 @@ def aligned_counts(
     return counts
 
 
-@_compiled
+@cached_njit
 def best_overlaps(
     neuron: np.ndarray,
     tick: np.ndarray,

@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from reverbnet.analysis import plotting
+from reverbnet.analysis.polychrony import binning
 from reverbnet.analysis.polychrony.groups import Group
-from reverbnet.analysis.polychrony.recording import Recording
+from reverbnet.analysis.polychrony.recording import Recording, check_result
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
 from reverbnet.protocols.polychrony.result import PolychronyResult
@@ -32,6 +33,7 @@ PARAMETERS = {
 
 def plot_population_rates(result: PolychronyResult, ax: Axes | None = None) -> Axes:
     """The mean rates of excitatory and inhibitory neurons since the onset of a stimulus."""
+    check_result(result)
     ax, rates = plotting.axes(ax), result.rates()
     ax.axvspan(0, rates.duration, color=plotting.PALE, alpha=0.6, linewidth=0, label="Stimulus")
     ax.plot(rates.times, rates.excitatory, color=plotting.BLUE, label="Excitatory")
@@ -45,13 +47,19 @@ def plot_population_rates(result: PolychronyResult, ax: Axes | None = None) -> A
 def plot_group(group: Group, trials: Any, trial: int | None = None, ax: Axes | None = None) -> Axes:
     """A group on the raster of one trial, at the shift where it fits best.
 
-    `trials` is as for `find_groups`. The default trial is a stored run's last presentation of the group's stimulus,
-    or the first of other trials.
+    `trials` is as for `find_groups`. The default trial is the last that is known to show the group's stimulus,
+    from the stored run or a segment's annotation, or else the first.
     """
-    stored = isinstance(trials, PolychronyResult)
+    if not isinstance(group, Group):
+        raise ValidationError("group", f"expected one group, such as find_groups(trials)[0]; got {group!r:.80}")
+    if isinstance(trials, PolychronyResult):
+        shown = trials.stimulus.tolist()
+    else:
+        trials = binning.listed(trials)
+        shown = binning.annotated_stimuli(trials)
     recording = Recording.of(trials, bin_size=group.bin_size, unlabelled=True)
     if trial is None:
-        trial = int(np.flatnonzero(recording.stimulus == group.label).max(initial=0)) if stored else 0
+        trial = max((index for index, label in enumerate(shown) if label == group.label), default=0)
     trial = checks.whole("trial", trial, least=0, most=len(recording.stimulus) - 1)
     response = recording.read(np.arange(len(recording.stimulus)) == trial)
 
@@ -69,7 +77,7 @@ def plot_group(group: Group, trials: Any, trial: int | None = None, ax: Axes | N
     )
     ax.legend(frameon=False, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.12), markerscale=1.5)
     plotting.whole_ticks(ax.yaxis)
-    title = f"Group of stimulus {group.label} in trial {trial:,}: {fired.sum():,} of {group.size:,} members fire"
+    title = f"Group {group.label} in trial {trial:,}: {fired.sum():,} of {group.size:,} members fire"
     return plotting.label(ax, "Time since onset (ms)", "Neuron", title)
 
 
@@ -77,6 +85,8 @@ def plot_quality(
     runs: Sequence[Mapping[str, Any]], parameter: str, measure: str = "selective_share", ax: Axes | None = None
 ) -> Axes:
     """One measure of an experiment's runs against a parameter: a line for each kind of delays, a dot for each seed."""
+    if not isinstance(runs, Sequence) or not all(isinstance(run, Mapping) and "delays" in run for run in runs):
+        raise ValidationError("runs", f"expected the `runs` of a polychrony_experiment, got {runs!r:.80}")
     checks.one_of("parameter", parameter, PARAMETERS)
     checks.one_of("measure", measure, MEASURES)
     ax, known = plotting.axes(ax), [run for run in runs if run[measure] is not None]

@@ -59,9 +59,14 @@ class Recording:
             executor.shutdown(cancel_futures=True)
 
 
+def check_result(result: Any) -> None:
+    if not isinstance(result, PolychronyResult):
+        raise ValidationError("result", f"expected what run_polychrony or load returns, got {result!r:.80}")
+
+
 def _labelled(trials: Sequence[Any], labels: Any) -> tuple[np.ndarray, np.ndarray]:
     if labels is None:
-        labels = [getattr(trial, "annotations", {}).get("stimulus") for trial in trials]
+        labels = binning.annotated_stimuli(trials)
         if all(label is None for label in labels):
             labels = [0] * len(trials)
     try:
@@ -72,6 +77,8 @@ def _labelled(trials: Sequence[Any], labels: Any) -> tuple[np.ndarray, np.ndarra
             )
         if unlabelled := [index for index, label in enumerate(labels) if label is None or label != label]:
             raise ValidationError("labels", f"expected one for every trial, got none for trial {unlabelled[0]}")
+        if len({isinstance(label, str) for label in labels}) > 1:
+            raise TypeError  # NumPy would turn 1 into "1"
         return np.unique(values, return_inverse=True)
     except ValidationError:
         raise

@@ -9,6 +9,7 @@ import numpy as np
 
 from reverbnet.analysis.polychrony import binning
 from reverbnet.analysis.polychrony.detector import detect
+from reverbnet.analysis.polychrony.groups import accuracy
 from reverbnet.analysis.polychrony.recording import Recording
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
@@ -56,9 +57,9 @@ def temporal_code(
             refitted = detect(surrogate, ~fresh, support)
         summary = refitted.summary()
         rows.append(
-            {"dither": width, "accuracy": groups.accuracy(surrogate, fresh, None)}
+            {"dither": width, "accuracy": accuracy(groups, surrogate, fresh)}
             | {name: summary[name] for name in ("selective", "mean_size", "mean_strength")}
-            | {"refitted_accuracy": refitted.accuracy(surrogate, fresh, None)}
+            | {"refitted_accuracy": accuracy(refitted, surrogate, fresh)}
         )
     return {
         "stimuli": len(groups),

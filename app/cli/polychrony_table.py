@@ -13,6 +13,8 @@ _MEANS = {
     "mean_size": ("Size", ".0f"),
     "mean_strength": ("Strength", ".2f"),
     "held_out_accuracy": ("Held out", ".1%"),
+}
+_TROUBLES = {
     "missing_share": ("Missing", ".0%"),
     "ceaseless_share": ("Ceaseless", ".0%"),
 }
@@ -43,7 +45,9 @@ def renderables(summary: dict[str, Any]) -> list[RenderableType]:
 def _one_run(run: dict[str, Any]) -> RenderableType:
     return listing(
         {
-            "Selective": f"{run['selective']:,} of {run['stimuli']:,} stimuli",
+            "Selective": f"{run['selective']:,} of {run['stimuli']:,} stimuli"
+            if run["stimuli"] > 1
+            else "needs two stimuli",
             "Mean size": f"{run['mean_size']:.0f} spikes, at a support of {run['support']:,}",
             "Mean strength": f"{run['mean_strength']:.2f}",
             "Mean dependence": _mean([run], "mean_dependence", ".2f"),
@@ -56,6 +60,7 @@ def _one_run(run: dict[str, Any]) -> RenderableType:
 def _series(name: str, runs: list[dict[str, Any]]) -> RenderableType:
     """A row for each condition, over all its seeds."""
     keys = ["delays", "stimuli"] if name == "permuted" else [DESIGNS[name].parameter or "seed"]
+    means = _MEANS if name == "permuted" else _MEANS | _TROUBLES  # what fits in 80 columns
 
     def condition(run: dict[str, Any]) -> list[Any]:
         return [run[key] for key in keys]
@@ -65,8 +70,8 @@ def _series(name: str, runs: list[dict[str, Any]]) -> RenderableType:
         alike = list(grouped)
         selective = f"{sum(run['selective'] for run in alike):,}/{sum(run['stimuli'] for run in alike):,}"
         shown = [f"{value:g}" if isinstance(value, float) else value for value in values]
-        rows.append([*shown, selective, *(_mean(alike, key, form) for key, (_, form) in _MEANS.items())])
-    return table([*map(str.capitalize, keys), "Selective", *(heading for heading, _ in _MEANS.values())], rows)
+        rows.append([*shown, selective, *(_mean(alike, key, form) for key, (_, form) in means.items())])
+    return table([*map(str.capitalize, keys), "Selective", *(heading for heading, _ in means.values())], rows)
 
 
 def _mean(runs: list[dict[str, Any]], key: str, form: str) -> str:

@@ -11,12 +11,14 @@ import numpy as np
 from reverbnet.analysis.polychrony.assessment import Conversion, assess_polychrony
 from reverbnet.analysis.polychrony.detector import checked_support
 from reverbnet.analysis.polychrony.timing import temporal_code
-from reverbnet.models.errors import ValidationError
+from reverbnet.models.errors import StoreError, ValidationError
 from reverbnet.models.polychrony import Polychrony
 from reverbnet.polychrony.designs import DESIGNS, Run, plan
 from reverbnet.protocols.polychrony.code import RateCode
 from reverbnet.protocols.polychrony.run import checked, run_polychrony
+from reverbnet.protocols.storage import claim
 from reverbnet.protocols.storage.files import PathLike, as_path
+from reverbnet.protocols.storage.writer import explaining_failure
 
 _SUMMED = ("stimuli", "selective", "responses", "missing", "ceaseless")
 _AVERAGED = ("mean_size", "mean_strength", "held_out_accuracy")
@@ -38,14 +40,13 @@ class PolychronyExperiment:
         return DESIGNS[self.name].parameter
 
     def summary(self) -> dict[str, Any]:
-        """The measures pooled over all runs, and each run's own under `runs`."""
-        weights = [run["stimuli"] for run in self.runs]
-        pooled = {key: sum(run[key] for run in self.runs) for key in _SUMMED}
-        for key in _AVERAGED if len(self.runs) > 1 else ():
-            values = [run[key] for run in self.runs]
+        """The measures pooled over all simulations, and each run's own under `runs`."""
+        whole = [self.runs[index] for index in self._whole()]
+        pooled = {key: sum(run[key] for run in whole) for key in _SUMMED}
+        for key in _AVERAGED if len(whole) > 1 else ():
+            values, weights = [run[key] for run in whole], [run["stimuli"] for run in whole]
             pooled[key] = None if None in values else float(np.average(values, weights=weights))
-        first = self.runs[0]
-        shared = first if len(self.runs) == 1 else {key: first[key] for key in ("backend", "seed", "support")}
+        shared = whole[0] if len(whole) == 1 else {key: whole[0][key] for key in ("backend", "seed", "support")}
         return (
             {"experiment": self.name}
             | shared
@@ -59,10 +60,17 @@ class PolychronyExperiment:
             }
         )
 
+    def _whole(self) -> list[int]:
+        """The runs that assess all of a simulation's stimuli. The others are parts of these, and would count twice."""
+        return [index for index, one in enumerate(self.conversions) if len(one.groups) == one.result.stimuli]
+
     def _warnings(self) -> list[str]:
-        results = dict.fromkeys(conversion.result for conversion in self.conversions)
-        named = len(results) > 1 and self.path is not None
-        return [f"{result.path.name}: " * named + warning for result in results for warning in result.warnings()]
+        whole = self._whole()
+        return [
+            f"{self.runs[index]['name']}: " * (len(whole) > 1) + warning
+            for index in whole
+            for warning in self.conversions[index].warnings()
+        ]
 
 
 def polychrony_experiment(
@@ -92,12 +100,14 @@ def polychrony_experiment(
     runs = plan(name, start.model, start.code, start.seed, values, repeats)
     support = checked_support(support, start.code.presentations)
     folder = None if out is None else as_path("out", out)
+    begun = set() if folder is None else _begun(folder, runs)
 
-    conversions, rows = [], []
-    for number, run in enumerate(runs, 1):
+    results = {}
+    # Those begun come first, so that a folder of other parameters is refused before anything is added to it.
+    for number, run in enumerate(sorted(runs, key=lambda run: run.folder not in begun), 1):
         if progress and len(runs) > 1:
             print(f"Run {number} of {len(runs)}: {run.folder}", file=sys.stderr)
-        result = run_polychrony(
+        results[run.folder] = run_polychrony(
             run.model,
             run.code,
             backend=backend,
@@ -107,10 +117,13 @@ def polychrony_experiment(
             scheduler=scheduler,
             progress=progress,
         )
+
+    if progress:
+        print(f"Finding and scoring {sum(sum(run.counts) for run in runs):,} groups", file=sys.stderr)
+    conversions, rows = [], []
+    for run in runs:
         for count in run.counts:
-            if progress:
-                print(f"Finding and scoring the groups of {count:,} stimuli", file=sys.stderr)
-            conversions.append(assess_polychrony(result, stimuli=count, support=support, workers=workers))
+            conversions.append(assess_polychrony(results[run.folder], stimuli=count, support=support, workers=workers))
             rows.append(_row(run, conversions[-1], stored=folder is not None))
 
     timing = None
@@ -124,11 +137,26 @@ def polychrony_experiment(
     return experiment
 
 
+def _begun(folder: Path, runs: list[Run]) -> set[str]:
+    """The runs that have a subfolder already. A folder that holds only other things is refused."""
+    if not runs[0].folder:  # the folder is the run's own, and the store checks it
+        return set()
+    with explaining_failure(folder):
+        names = claim.contents(folder)
+    begun = names & {run.folder for run in runs}
+    if names and not begun:
+        raise StoreError(
+            f"{folder} is not empty ({min(names)} is there) and holds no run of this experiment; choose another folder"
+        )
+    return begun
+
+
 def _row(run: Run, conversion: Conversion, stored: bool) -> dict[str, Any]:
     row = conversion.summary()
     del row["warnings"]
     return (
-        {"delays": run.model.delays, "nodes": run.code.nodes, "rate": run.code.rate, "noise": run.code.noise}
+        {"name": run.folder or f"seed-{run.seed}", "delays": run.model.delays}
+        | {"nodes": run.code.nodes, "rate": run.code.rate, "noise": run.code.noise}
         | row
         | {
             "selective_share": row["selective"] / row["stimuli"],

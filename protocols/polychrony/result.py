@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from reverbnet.models import checks
+from reverbnet.models.errors import ValidationError
 from reverbnet.protocols.storage.reader import Stored
 
 if TYPE_CHECKING:
@@ -138,6 +139,11 @@ class PolychronyResult:
     def responses(self, kept: np.ndarray, population: str = "excitatory") -> Responses:
         """The presentations under a mask. Reads all that lies between the first and the last."""
         starts = self._starts[checks.one_of("population", population, POPULATIONS)]
+        kept = np.asarray(kept)
+        if kept.dtype != bool or kept.shape != (len(self),):
+            raise ValidationError(
+                "kept", f"expected True or False for each of the {len(self):,} presentations, got {kept!r:.80}"
+            )
         chosen = np.flatnonzero(kept)
         first, stop = (chosen[0], chosen[-1] + 1) if len(chosen) else (0, 0)
         spikes = slice(int(starts[first]), int(starts[stop]))
@@ -155,6 +161,8 @@ class PolychronyResult:
         from neo.core.spiketrainlist import SpikeTrainList
 
         asked = range(len(self)) if presentations is None else presentations
+        if not isinstance(asked, Iterable):
+            raise ValidationError("presentations", f"expected a list of their numbers, got {asked!r:.80}")
         indices = [checks.whole("presentations", index, least=0, most=len(self) - 1) for index in asked]
         kept = np.isin(np.arange(len(self)), indices)
         responses, place = self.responses(kept, population), np.cumsum(kept) - 1

@@ -1,5 +1,6 @@
 """Presenting every stimulus many times, and storing the responses."""
 
+import gc
 import hashlib
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
@@ -20,6 +21,7 @@ from reverbnet.protocols.storage.files import PathLike
 from reverbnet.protocols.storage.writer import writing
 
 TICKS_PER_CHUNK = 20_000  # long enough that building the network again costs little
+CHUNKS_PER_COLLECTION = 4
 
 Network = Polychrony | Callable[[Any, Any], Any]
 
@@ -105,6 +107,9 @@ class Chunks:
         return plan
 
     def __call__(self, index: int) -> dict[str, np.ndarray]:
+        # Past networks are large cycles of few objects, which Python is in no hurry to free.
+        if (index + 1) % CHUNKS_PER_COLLECTION == 0:
+            gc.collect()
         rows = self.presenter.present(self.backend, interleaved(*self.plan[index], self.presenter.seed))
         return rows | {
             f"{name}_chunk_histogram": np.bincount(rows[f"{name}_tick"], minlength=self.window)[None]

@@ -117,6 +117,7 @@ def test_many_stimuli_give_one_answer_however_the_work_is_divided(monkeypatch):
         ([[[1.0]]], {"max_shift": -1}, "max_shift"),
         ([[[1.0]]], {"labels": [0, 1]}, "labels: expected one for each of 1 trials"),
         ([[[1.0]]] * 2, {"labels": [0, None]}, "none for trial 1"),
+        ([[[1.0]]] * 2, {"labels": [1, "1"]}, "all numbers or all strings"),
         ([[[1.0]], [[1.0], [2.0]]], {}, r"trials\[1\]: expected 1 spike trains"),
         ([[[np.nan]]], {}, "finite"),
         ([[[1e12]]], {}, "widen bin_size"),

@@ -1,8 +1,13 @@
 import csv
+from dataclasses import replace
+from io import StringIO
 
+import neo
 import pytest
+from rich.console import Console
 
-from reverbnet import ValidationError, analysis, polychrony_experiment
+from reverbnet import StoreError, ValidationError, analysis, polychrony_experiment
+from reverbnet.cli.polychrony_table import renderables
 from reverbnet.protocols import RateCode
 
 from support.command import refusal, run, run_json
@@ -58,7 +63,10 @@ def test_permuted_delays_are_run_beside_the_sphere_on_the_same_seeds(small, tmp_
     kinds = ("sphere", "permuted", "permuted-with-inputs")
     conditions = [(row["seed"], row["delays"], row["stimuli"]) for row in experiment.runs]
     assert conditions == [(seed, kind, count) for seed in (0, 1) for kind in kinds for count in (2, 3)]
-    assert experiment.summary()["stimuli"] == 30
+    narrow = Console(width=80, file=StringIO())
+    narrow.print(*renderables(experiment.summary()))
+    assert "permuted-with-inputs  " in narrow.file.getvalue()
+    assert experiment.summary()["stimuli"] == 18  # the first two of each three count once
     assert len((tmp_path / "permuted.csv").read_text().splitlines()) == 13
     assert (tmp_path / "permuted.png").stat().st_size > 10_000
 
@@ -67,6 +75,57 @@ def test_every_run_is_checked_before_the_first_starts(small, tmp_path):
     with pytest.raises(ValidationError, match="nodes"):
         polychrony_experiment("nodes", small, FEW, values=[10, 101], out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_series_may_be_extended_but_takes_no_folder_of_another(small, tmp_path):
+    def series(out, code=FEW, **options):
+        return polychrony_experiment("rate", small, code, out=out, workers=1, **options)
+
+    def contents():
+        return {file: file.is_file() and file.read_bytes() for file in tmp_path.rglob("*")}
+
+    (tmp_path / "rate.csv").write_text("mine")
+    series(tmp_path / "out", values=[300])
+    before = contents()
+    with pytest.raises(StoreError, match="holds no run of this experiment"):
+        series(tmp_path, values=[300])
+    with pytest.raises(StoreError, match="holds no run of this experiment"):
+        series(tmp_path / "out", values=[300], seed=1)
+    with pytest.raises(StoreError, match="another experiment"):
+        series(tmp_path / "out", replace(FEW, noise=1), values=[200, 300])
+    assert contents() == before
+    assert [row["rate"] for row in series(tmp_path / "out", values=[200, 300]).runs] == [200, 300]
+
+
+def test_a_warning_names_its_run_and_empty_groups_get_one(small):
+    code = replace(FEW, presentations=40, nodes=14)
+    experiment = polychrony_experiment("rate", small, code, values=[10, 300], support=40, workers=1)
+    missing, empty = experiment.summary()["warnings"]
+    assert missing.startswith("rate-10-seed-0: 82 of 82 presentations got no response")
+    assert empty.startswith("rate-300-seed-0: 2 of 2 stimuli have an empty group")
+
+
+@pytest.mark.parametrize(
+    ("plot", "arguments"),
+    [
+        (analysis.plot_population_rates, ["results"]),
+        (analysis.plot_group, [None, [[[1.0]]]]),
+        (analysis.plot_quality, [{"runs": []}, "rate"]),
+        (analysis.plot_temporal_code, [None]),
+    ],
+)
+def test_a_plot_of_the_wrong_thing_says_what_it_takes(plot, arguments):
+    with pytest.raises(ValidationError, match="expected"):
+        plot(*arguments)
+
+
+def test_a_group_is_drawn_on_a_trial_of_its_own_stimulus(planted):
+    _, trials, labels = planted
+    segments = [neo.Segment(stimulus=label) for label in labels[:30]]
+    for segment, trial in zip(segments, trials, strict=False):
+        segment.spiketrains.extend(trial)
+    title = analysis.plot_group(analysis.find_groups(segments)[1], segments).get_title("left")
+    assert title.startswith("Group b in trial 28:")
 
 
 def test_a_group_is_drawn_where_it_fits_best(planted):

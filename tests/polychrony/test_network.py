@@ -60,7 +60,7 @@ def test_permuting_moves_excitatory_delays_and_nothing_else(wiring, delays, move
 def test_the_network_runs_in_a_script_of_ones_own(small, backend):
     sim = backends.load(backend)
     sim.setup(timestep=small.dt)
-    times = RateCode(nodes=10).spike_times(small, [(0, 0)])
+    times = RateCode(nodes=20).spike_times(small, [(0, 0)])
     network = small.build(sim, sim.Population(100, sim.SpikeSourceArray(spike_times=times)))
     sim.run(100)
     spikes = np.concatenate([train.magnitude for train in network.excitatory.get_data().segments[0].spiketrains])

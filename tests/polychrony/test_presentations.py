@@ -49,6 +49,13 @@ def test_a_stored_run_and_its_neo_trials_give_the_same_answers(small, tmp_path):
     assert classifier.score(fresh, result.stimulus[result.held_out]) == conversion.held_out_accuracy
 
 
+def test_a_list_of_numbers_is_not_taken_for_a_mask_nor_a_number_for_a_list(start):
+    with pytest.raises(ValidationError, match="True or False for each of the 360"):
+        start.responses([0, 5])
+    with pytest.raises(ValidationError, match="presentations: expected a list"):
+        start.to_neo(5)
+
+
 def test_a_larger_run_holds_the_smaller(small):
     ten, twelve = (run_polychrony(small, replace(FEW, stimuli=count), workers=1) for count in (10, 12))
     assert spikes(ten) == spikes(twelve, twelve.stimulus < 10)
