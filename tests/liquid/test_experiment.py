@@ -20,7 +20,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def summary(folder):
-    return run_json("lsm", "--versions", 100, "--workers", 1, "--out", folder)
+    return run_json("lsm", "--versions", 100, "--seed", 1006, "--workers", 1, "--out", folder)
 
 
 def test_a_third_of_the_default_experiment_recognises_nine_in_ten_unseen_images(summary):
