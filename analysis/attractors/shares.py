@@ -21,8 +21,14 @@ class Share(NamedTuple):
     high: float
 
     def __str__(self) -> str:
-        interval = f" ({100 * self.low:.3g} to {100 * self.high:.3g})" if self.low < self.high else ""
-        return f"{100 * self.estimate:.3g} %{interval}"
+        interval = f" ({_percent(self.low)} to {_percent(self.high)})" if self.low < self.high else ""
+        return f"{_percent(self.estimate)} %{interval}"
+
+
+def _percent(fraction: float) -> str:
+    """To three digits, or as many as tell it from 100."""
+    digits = 3 if fraction == 1 else max(3, math.ceil(-math.log10(1 - fraction)))
+    return f"{100 * fraction:.{digits + (digits > 3)}g}"
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,7 @@ def _headline(findings: Findings) -> dict[str, str]:
         "periodic regimes": f"{len(sweep.regimes):,}",
         "up to symmetry": f"{len(findings.classes):,}",
         "input entropy": f"{information.input_bits:.2f} bits",
-        "regime entropy": f"{information.regime_bits:.2f} bits",
+        "regime entropy": f"{information.regime_bits:.4g} bits",
         "condensation": f"{information.degree:,.2f} ×" if math.isfinite(information.degree) else "",
         f"in unseen regimes ({shares.confidence:.0%} interval)": str(shares.unseen) if sampled else "",
         "backend": sweep.backend,

@@ -1,5 +1,6 @@
 """Population, PopulationView and Assembly. They hold their values in NumPy, exactly as the user gave them."""
 
+import weakref
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,15 @@ from reverbnet.models import checks
 
 class ID(int, common.IDMixin):
     """One cell."""
+
+    @property
+    def parent(self) -> Any:
+        return self._parent()
+
+    @parent.setter
+    def parent(self, population: Any) -> None:
+        # The collector cannot see into an array of IDs, so a strong reference would keep every network for ever.
+        object.__setattr__(self, "_parent", weakref.ref(population))
 
 
 class _Group:

@@ -8,6 +8,7 @@ from scipy import ndimage, stats
 
 from reverbnet import ValidationError, analysis, protocols
 from reverbnet.analysis.attractors import domains, pieces
+from reverbnet.analysis.attractors.shares import Share
 from reverbnet.models import Lattice, Ring, Wired
 
 from support import stepper
@@ -202,3 +203,10 @@ def test_the_lattice_has_32_regimes_up_to_symmetry(lattice):
 def test_unsettled_runs_may_hide_any_number_of_regimes():
     result = protocols.sweep(Lattice(rows=4, columns=4), sample=50, limit=500, verify=False)
     assert analysis.domain_shares(result).unseen == (0, 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("share", "text"), [(1, "100"), (0.99983, "99.983"), (0.9995, "99.95"), (0.2697, "27"), (0, "0")]
+)
+def test_a_share_reads_100_only_if_it_is_all(share, text):
+    assert str(Share(share, share, share)) == f"{text} %"

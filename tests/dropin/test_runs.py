@@ -1,5 +1,8 @@
 """Several runs, changes between them, reset() and setup()."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 
@@ -166,3 +169,15 @@ def test_a_run_that_failed_cannot_be_continued(sim):
     sim.reset()
     sim.run(1.0)
     assert trains(source) == [[0.3]]
+
+
+def test_setup_lets_go_of_the_last_network(sim):
+    cells = counters(sim, 2)
+    join(sim, sources(sim, [0.1]), cells[1:])
+    sim.run(1)
+    assert cells[1].parent is cells
+    watched = [weakref.ref(part) for part in (cells, sim.simulator.state.engine)]
+    del cells
+    sim.setup()
+    gc.collect()
+    assert [reference() for reference in watched] == [None, None]
