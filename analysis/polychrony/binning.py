@@ -67,6 +67,8 @@ def _keys(place: str, trains: list[Any], dt: float, units: "_Units") -> np.ndarr
     times, onsets, precision = [], [], 0.0
     for neuron, train in enumerate(trains):
         train = train.load() if hasattr(train, "load") else train  # a lazily read file holds proxies
+        if isinstance(train, list | tuple):  # NumPy would drop the units of sorted(train) and the like
+            train = [units.stripped(f"{place}[{neuron}]", time) for time in train]
         try:
             values = np.asarray(train)
         except ValueError:
@@ -102,6 +104,9 @@ class _Units:
 
     def __init__(self) -> None:
         self._factors: dict[tuple[tuple[str, int], ...], float] = {}
+
+    def stripped(self, place: str, time: Any) -> Any:
+        return time.magnitude * self.factor(place, time) if isinstance(time, pq.Quantity) else time
 
     def factor(self, place: str, values: Any) -> float:
         if not isinstance(values, pq.Quantity):

@@ -119,7 +119,7 @@ def polychrony_experiment(
         )
 
     if progress:
-        print(f"Finding and scoring {sum(sum(run.counts) for run in runs):,} groups", file=sys.stderr)
+        print("Finding and scoring the groups", file=sys.stderr)
     conversions, rows = [], []
     for run in runs:
         for count in run.counts:

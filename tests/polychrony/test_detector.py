@@ -63,6 +63,12 @@ def test_units_and_start_times_do_not_matter(planted, dtype):
     assert groups.table() == find_groups(trials, labels).table()
 
 
+def test_a_list_of_single_times_keeps_their_units():
+    train = neo.SpikeTrain([0.019, 0.007], units="s", t_stop=1)
+    (group,) = find_groups([[sorted(train), [5 * pq.ms, 9000 * pq.us, 11]]])
+    assert plain.members(group) == {(1, 0), (0, 2), (1, 4), (1, 6), (0, 14)}
+
+
 def test_an_empty_trial_takes_the_strength_away_and_a_silent_neuron_is_no_member():
     firing, other = plain.trains({(0, 5), (2, 8)}, 4), plain.trains({(0, 5), (2, 20)}, 4)
     for empty in ([], plain.trains(set(), 4), neo.Segment()):
