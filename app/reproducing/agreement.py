@@ -59,11 +59,11 @@ def rows(steps: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
     found = {step["name"]: step["facts"] for step in steps if step["facts"]}
     if replays := [facts["replayed"] for facts in found.values() if facts.get("replayed")]:
         runs = f"{sum(replays):,} runs of {len(replays):,} compiled experiment{'s' * (len(replays) > 1)}, replayed"
-        yield _row(["compiled", "brian2"], runs, True, "Each ends in the same cycle at the same tick.")
+        yield _row(["compiled", "brian2"], runs, True, "Each gives what the kernel gave.")
     for simulator in loading.NAMES:
         if facts := found.get(_sweep_name(simulator)):
             swept = f"{facts['stimuli']:,} stimuli of {facts['network']}"
-            yield _row(["compiled", simulator], swept, True, "The same regimes, domains and relaxation times.")
+            yield _row(["compiled", simulator], swept, True, "Each has the same end, at the same tick.")
     if facts := found.get(SPIKES):
         run = f"The spikes of {facts['neurons']:,} neurons over {facts['duration']:,g} ms"
         folder = next(step["folder"] for step in steps if step["name"] == SPIKES)

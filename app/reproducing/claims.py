@@ -11,7 +11,7 @@ REPRODUCED, DIFFERS, NOT_RUN, FAILED = VERDICTS = ("reproduced", "differs", "not
 
 
 class Measured(NamedTuple):
-    """Our value, with a remark on what it was measured over."""
+    """Our value, with a remark on what it was measured over; or None, with the reason."""
 
     value: Any
     detail: str
@@ -42,8 +42,9 @@ class Claim:
         ours, detail = found if isinstance(found, Measured) else (found, None)
         backend = ", ".join(sorted(evidence.backends)) or "model"
         outcome = {"ours": ours, "detail": detail, "backend": backend}
-        if ours is None or (isinstance(ours, list) and None in ours):
-            return outcome | {"ours_text": "none", "verdict": DIFFERS, "explanation": "This run has no such value."}
+        if ours is None:
+            why = "This run has no such value" + (f": {detail}." if detail else ".")
+            return outcome | {"ours_text": "none", "detail": None, "verdict": DIFFERS, "explanation": why}
         outcome["ours_text"] = self.rule.spell(ours)
         if self.rule.accepts(ours):
             return outcome | {"verdict": REPRODUCED}

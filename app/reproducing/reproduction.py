@@ -68,11 +68,11 @@ def reproduce(
 ) -> Reproduction:
     """Run the experiments of the papers, judge each of their claims, and write report.html and report.json.
 
-    `systems` are any of ring, lattice, polychrony and lsm; the default is all. `full` adds the experiments that take
-    hours. Sweeps run on the compiled kernel and the rest on NEST, or on Brian2 if NEST is not installed; `backend`
-    puts all of them on one simulator. What an earlier run stored in `out` is not run again. An experiment that fails
-    raises nothing: the others go on, and it is listed in the answer's `failures`. The default `seed` is none of those
-    on which the networks were calibrated.
+    `systems` are any of ring, lattice, polychrony and lsm; the default is all. `full` adds the largest experiments.
+    Sweeps run on the compiled kernel and the rest on NEST, or on Brian2 if NEST is not installed; `backend` puts all
+    of them on one simulator. What an earlier run stored in `out` is not run again. An experiment that fails raises
+    nothing: the others go on, and it is listed in the answer's `failures`. The default `seed` is none of those on
+    which the networks were calibrated.
     """
     names, seed = _systems(systems), checks.whole("seed", seed, least=0)
     if not isinstance(full, bool):

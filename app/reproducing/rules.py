@@ -90,7 +90,7 @@ def ordered(text: str, *, greater: bool = True, by: float = 0) -> Rule:
         text=text,
         accepts=lambda ours: sign * (ours[0] - ours[1]) > by / 100 * abs(ours[1]),
         spell=lambda ours: " against ".join(map(words, ours)),
-        reading=f"by {by:g}\N{NO-BREAK SPACE}% or more" if by else None,
+        reading=f"a difference of {by:g}\N{NO-BREAK SPACE}% or more" if by else None,
     )
 
 

@@ -77,9 +77,18 @@ PAPER = Paper(
         ),
         Picture("Figure 6", "The readout layer's entropy for each clean pattern.", EXPERIMENT, "entropy", wide=True),
         Picture("Footnote 2", "The global entropy against the size of the bins.", EXPERIMENT, "bins"),
-        Picture("Beyond the paper", "What that network makes of all unseen images.", EXPERIMENT, "confusion"),
         Picture(
-            "Beyond the paper", "Does the liquid help? Each readout on spikes and on pixels.", EXPERIMENT, "accuracy"
+            "Beyond the paper",
+            "What the network with weight decay makes of all unseen images.",
+            EXPERIMENT,
+            "confusion",
+        ),
+        Picture(
+            "Beyond the paper",
+            "Does the liquid help? Each readout on spikes and on pixels.",
+            EXPERIMENT,
+            "accuracy",
+            wide=True,
         ),
         Table(
             "Beyond the paper",

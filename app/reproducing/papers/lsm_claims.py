@@ -78,8 +78,8 @@ def _bin_change(evidence: Evidence) -> float | None:
 
 def _why_bins_matter(evidence: Evidence) -> str:
     known = (
-        "Merging bins lowers this entropy whenever spikes of different bins come together, so it can hold still only "
-        f"if the readout's spikes coincide or lie {PAPER_LIMIT:g} ms or more apart."
+        "Wider bins lower this entropy whenever they join spikes of different times, so it holds still only for spikes "
+        "that coincide or lie far apart."
     )
     if (correlation := evidence[EXPERIMENT]["bin_dependence"]["rank_correlation"]) is None:
         return known

@@ -119,6 +119,11 @@ def _quality(parameter: str, steps: Sequence[str], evidence: Evidence) -> Figure
     figure, panels = plotting.panels(1, len(_QUALITY), (12.0, 3.7))
     for measure, ax in zip(_QUALITY, panels, strict=True):
         plot_quality(runs, parameter, measure, ax)
+    first, *others = panels
+    for ax in others:  # one legend, and one scale even where a measure is undefined
+        ax.sharex(first)
+        if legend := ax.get_legend():
+            legend.remove()
     return figure
 
 
@@ -177,7 +182,7 @@ PAPER = Paper(
         ),
         Chart(
             "Figure 5",
-            "The groups against the noise.",
+            "The groups against the noise. Where none is found, their dependence is undefined.",
             "noise",
             partial(_quality, "noise", [varied("noise", noise) for noise in NOISES]),
             wide=True,

@@ -23,7 +23,7 @@ Run = dict[str, Any]
 
 _SWOLLEN = 3  # times the size of a group at the starting point
 _NAMES = {"rate": "stimuli of {} Hz", "nodes": "stimuli of {} nodes", "noise": "noise of {} Hz"}
-_OURS = "The counts of most synapses, the inhibitory weight and the refractory period are ours, and may be the cause."
+_OURS = "Our own values, such as the counts of synapses, may be the cause."
 _MISSING = "A presentation counts as unanswered if fewer than 5 % of the excitatory neurons fire."
 
 
@@ -90,7 +90,7 @@ def _ceaseless_runs(evidence: Evidence) -> list[Run]:
 
 def _least_ceaseless_noise(evidence: Evidence) -> Measured:
     least = min((run["noise"] for run in _ceaseless_runs(evidence)), default=None)
-    return Measured(least, f"of {words([*NOISES, LOUD_NOISE])} Hz")
+    return Measured(least, f"{words([*NOISES, LOUD_NOISE])} Hz were tried")
 
 
 def _all_selective(key: str, source: str, condition: str, step: str, stimuli: int | None = None) -> Claim:
@@ -145,8 +145,24 @@ def _quality_claims(step: str) -> list[Claim]:
     ]
 
 
-def _against_start(measure: str, step: str, evidence: Evidence) -> list[float]:
-    return [run[measure] for run in _runs(evidence, step, START)]
+def _against_start(measure: str, step: str, evidence: Evidence) -> list[float] | Measured:
+    """Empty groups have a strength of 0, which must not pass for a lower one."""
+    runs = _runs(evidence, step, START)
+    for run in runs:
+        if run["found"] < run["stimuli"]:
+            lasting = f", and {100 * run['ceaseless_share']:.0f} % of the responses do not fade" * bool(
+                run["ceaseless"]
+            )
+            return Measured(None, f"{run['found']} of {run['stimuli']} stimuli have a group{lasting}")
+    return [run[measure] for run in runs]
+
+
+def _why_no_more_overlap(evidence: Evidence) -> str:
+    size, neurons = _runs(evidence, varied("nodes", 300))[0]["mean_size"], Polychrony().excitatory
+    return (
+        f"A group here has {size:,.0f} spikes, among {neurons} neurons. The more of the neurons a group holds, the "
+        f"less can its overlap exceed that of chance. {_OURS}"
+    )
 
 
 def _signal_to_noise(noise: float) -> float:
@@ -162,7 +178,9 @@ def _inhibitory_share(evidence: Evidence) -> Measured:
 
 def _why_inhibition_fires(evidence: Evidence) -> str:
     facts = evidence[START]
-    return f"Their rate rises to {facts['inhibitory_peak_hz']:.0f} Hz at {facts['inhibitory_peak_ms']:g} ms. {_OURS}"
+    peak = facts["inhibitory_peak_hz"]
+    during = 100 * facts["runs"][0]["inhibitory_rate"] / peak
+    return f"The bound is our reading. Their rate is {during:.1f} % of the {peak:.0f} Hz that they peak at. {_OURS}"
 
 
 def _why_answered(step: str, evidence: Evidence) -> str:
@@ -255,7 +273,7 @@ CLAIMS = (
         "inhibition.peak",
         "§2, Figure 2",
         "Time since the onset at which the inhibitory neurons fire most",
-        bounded("just after the stimulus's 30 ms", 30, 45, "ms"),
+        bounded("just after the stimulus", 30, 45, "ms"),
         lambda evidence: evidence[START]["inhibitory_peak_ms"],
         _OURS,
     ),
@@ -286,7 +304,7 @@ CLAIMS = (
         "Overlap of the groups with 300 nodes, against 100",
         ordered("greater: some stick together"),
         partial(_against_start, "mean_dependence", varied("nodes", 300)),
-        _OURS,
+        _why_no_more_overlap,
     ),
     *(
         _all_selective(f"noise_{noise}", "§3.3, Figure 5", f"in noise of {noise} Hz", varied("noise", noise))

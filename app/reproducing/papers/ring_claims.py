@@ -108,7 +108,7 @@ def _why_another_period(evidence: Evidence) -> str:
     nearest = min(numbers, key=lambda number: abs(number - 269))
     return (
         "Regimes are numbered as they are found, so one regime more or less shifts all later numbers. "
-        f"{len(numbers):,} of ours have this period, and the nearest is number {nearest}."
+        f"{len(numbers):,} of ours have the published period; the nearest is number {nearest}."
     )
 
 
@@ -259,7 +259,7 @@ CLAIMS = (
         "extended.commonest_period",
         "§3.1",
         "Most regimes that share one period",
-        exactly([294, 50, 9], spell=lambda found: "{} of period {} ticks, in net {}".format(*found)),
+        exactly([294, 50, 9], spell=lambda found: "{} of period {} ticks, in net\N{NO-BREAK SPACE}{}".format(*found)),
         _commonest_period,
     ),
     Claim("even_firing", "§3.1, §4", "Regimes in which all five neurons fire equally often", exactly(100, "%"), _even),
