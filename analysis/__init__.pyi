@@ -42,7 +42,7 @@ from .liquid.plots import (
 )
 from .liquid.rprop import RpropReadout
 from .liquid.scores import score_readouts
-from .polychrony.assessment import assess_polychrony
+from .polychrony.assessment import PolychronyAssessment, assess_polychrony
 from .polychrony.classifier import GroupClassifier
 from .polychrony.detector import find_groups
 from .polychrony.groups import Group, Groups
@@ -55,6 +55,7 @@ __all__ = [
     "GroupClassifier",
     "Groups",
     "LiquidAssessment",
+    "PolychronyAssessment",
     "RpropReadout",
     "assess_liquid",
     "assess_polychrony",

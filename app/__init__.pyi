@@ -5,7 +5,7 @@ from .files.stimuli import read_stimuli
 from .liquid.experiment import liquid_experiment
 from .liquid.image_files import read_images
 from .models.errors import BackendError, ReverbnetError, StoreError, ValidationError, VerificationError
-from .polychrony.experiments import polychrony_experiment
+from .polychrony.experiments import PolychronyExperiment, polychrony_experiment
 from .reproducing.reproduction import reproduce
 from .showing.routes import write_routes
 from .showing.stability import write_stability
@@ -13,6 +13,7 @@ from .showing.sweeps import write_size_curves, write_sweep
 
 __all__ = [
     "BackendError",
+    "PolychronyExperiment",
     "ReverbnetError",
     "StoreError",
     "ValidationError",

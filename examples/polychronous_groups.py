@@ -6,7 +6,7 @@ from reverbnet import analysis, models, protocols
 
 
 def main() -> None:
-    code = protocols.RateCode(stimuli=3, presentations=40, held_out=5)
+    code = protocols.RateCode(stimuli=3, presentations=40, held_out=2)
     result = protocols.run_polychrony(models.Polychrony(), code, backend="nest", seed=0, progress=True)
     for warning in result.warnings():
         print(warning)

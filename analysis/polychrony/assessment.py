@@ -11,7 +11,7 @@ from reverbnet.protocols.polychrony.result import PolychronyResult
 
 
 @dataclass(frozen=True)
-class Conversion:
+class PolychronyAssessment:
     """The groups of a run, and the share of its held-out presentations that they name rightly (None if it has none)."""
 
     result: PolychronyResult
@@ -48,7 +48,7 @@ class Conversion:
 
 def assess_polychrony(
     result: PolychronyResult, *, stimuli: int | None = None, support: int | None = None, workers: int | None = None
-) -> Conversion:
+) -> PolychronyAssessment:
     """Find and score the groups of the first `stimuli` (all by default), and classify their held-out presentations.
 
     The classifier is `GroupClassifier`'s. The responses are streamed from the store, so memory stays small.
@@ -59,4 +59,6 @@ def assess_polychrony(
     recording, shown = Recording.of(result), result.stimulus < count
     groups = detect(recording, shown & ~result.held_out, support, workers=workers)
     fresh = shown & result.held_out
-    return Conversion(result, groups, support, accuracy(groups, recording, fresh, workers) if fresh.any() else None)
+    return PolychronyAssessment(
+        result, groups, support, accuracy(groups, recording, fresh, workers) if fresh.any() else None
+    )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from reverbnet.analysis.polychrony.assessment import Conversion, assess_polychrony
+from reverbnet.analysis.polychrony.assessment import PolychronyAssessment, assess_polychrony
 from reverbnet.analysis.polychrony.detector import checked_support
 from reverbnet.analysis.polychrony.timing import temporal_code
 from reverbnet.models.errors import StoreError, ValidationError
@@ -29,7 +29,7 @@ class PolychronyExperiment:
     """`runs` has a row of plain data for each of `conversions`. `timing` is the start's `temporal_code`, or None."""
 
     name: str
-    conversions: list[Conversion]
+    conversions: list[PolychronyAssessment]
     runs: list[dict[str, Any]]
     timing: dict[str, Any] | None
     path: Path | None
@@ -151,7 +151,7 @@ def _begun(folder: Path, runs: list[Run]) -> set[str]:
     return begun
 
 
-def _row(run: Run, conversion: Conversion, stored: bool) -> dict[str, Any]:
+def _row(run: Run, conversion: PolychronyAssessment, stored: bool) -> dict[str, Any]:
     row = conversion.summary()
     del row["warnings"]
     return (

@@ -1,6 +1,8 @@
 import csv
+import runpy
 from dataclasses import replace
 from io import StringIO
+from pathlib import Path
 
 import neo
 import pytest
@@ -117,6 +119,13 @@ def test_a_warning_names_its_run_and_empty_groups_get_one(small):
 def test_a_plot_of_the_wrong_thing_says_what_it_takes(plot, arguments):
     with pytest.raises(ValidationError, match="expected"):
         plot(*arguments)
+
+
+def test_the_example_names_its_fresh_presentations(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "polychronous_groups.py"), run_name="__main__")
+    assert "named rightly: 100%" in capsys.readouterr().out
+    assert (tmp_path / "group.png").stat().st_size > 10_000
 
 
 def test_a_group_is_drawn_on_a_trial_of_its_own_stimulus(planted):
