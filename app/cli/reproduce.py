@@ -17,7 +17,7 @@ DEFAULT_OUT = Path("results", "reproduce")
 def reproduce(
     systems: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[SYSTEM]...", help="Any of ring, lattice, polychrony and lsm.", show_default="all"),
+        typer.Argument(metavar="SYSTEM", help="Any of ring, lattice, polychrony and lsm.", show_default="all"),
     ] = None,
     full: Annotated[bool, typer.Option("--full", help="Run every experiment at its published size.")] = False,
     backend: Annotated[

@@ -114,23 +114,25 @@ def _display(account: _Account, shown: bool) -> AbstractContextManager[Callable[
 def _bar(account: _Account) -> Iterator[Callable[[], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn
+    from rich.table import Column
 
     columns = (
         SpinnerColumn(),
         BarColumn(20),
         TaskProgressColumn(),
         TextColumn("{task.fields[timing]}"),
-        TextColumn("{task.description}", markup=False),  # last, since its length changes
+        # Last, since its length changes; and it alone is cut short in a narrow terminal.
+        TextColumn("{task.description}", markup=False, table_column=Column(ratio=1, no_wrap=True)),
     )
-    started = time.monotonic()
-    with Progress(*columns, console=Console(stderr=True), refresh_per_second=4, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=1, timing="")
+    bar = Progress(*columns, console=Console(stderr=True), refresh_per_second=4, redirect_stdout=False, expand=True)
+    started, task = time.monotonic(), bar.add_task("", total=1)
 
-        def show() -> None:
-            timing = _timing(account, time.monotonic() - started)
-            bar.update(task, description=account.label, completed=account.share(), timing=timing)
+    def show() -> None:
+        timing = _timing(account, time.monotonic() - started)
+        bar.update(task, description=account.label, completed=account.share(), timing=timing)
 
-        show()
+    show()
+    with bar:
         yield show
 
 

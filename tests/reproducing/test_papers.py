@@ -14,7 +14,7 @@ from reverbnet.models import Lattice
 from reverbnet.protocols import RateCode
 from reverbnet.reproducing.evidence import Evidence
 from reverbnet.reproducing.papers import lattice, lsm, polychrony, ring
-from reverbnet.reproducing.papers.polychrony_claims import COUNTS, FEW_STIMULI, START
+from reverbnet.reproducing.papers.polychrony_claims import COUNTS, FEW_STIMULI
 from reverbnet.reproducing.reproduction import PAPERS
 from reverbnet.reproducing.steps import Settings
 
@@ -124,13 +124,19 @@ def test_every_polychrony_claim_and_figure_of_the_full_size_can_be_made(monkeypa
     counts = {
         step.name: COUNTS.get(step.name, COUNTS[FEW_STIMULI] if "delays" in step.name else [10]) for step in steps
     }
-    found = {name: facts | {"runs": [run | {"stimuli": count} for count in counts[name]]} for name in counts}
+    found = {
+        name: facts | {"runs": [run | {"stimuli": count, "found": count} for count in counts[name]]} for name in counts
+    }
     found["noise of 50 Hz"]["runs"][0] |= {"noise": 50, "ceaseless": 16, "ceaseless_share": 1}
     found["stimuli of 300 nodes"]["runs"][0]["mean_size"] *= 10
     evidence = Evidence([polychrony.plan(settings)[0], *steps[1:]], found)
     assert all(row["explanation"] and row["ours"] is not None for row in explanations(polychrony.PAPER, evidence))
     assert all(shown.shown(evidence, tmp_path) for shown in polychrony.PAPER.exhibits)
-    assert evidence[START]["inhibitory_peak_ms"] > 0
+
+    found["noise of 30 Hz"]["runs"][0] |= {"found": 0, "mean_strength": 0.0}
+    (weaker,) = (claim.judged(evidence) for claim in polychrony.PAPER.claims if claim.key == "noise_30.strength")
+    assert weaker["verdict"] == "differs"
+    assert weaker["explanation"] == "This run has no such value: 0 of 10 stimuli have a group."
 
 
 def test_every_liquid_claim_and_figure_can_be_made(papers, monkeypatch):

@@ -27,8 +27,8 @@ from reverbnet.cli.main import main
 from reverbnet.reproducing.reproduction import PAPERS
 from support.toy_papers import toy_paper
 
-whole = PAPERS["lattice"].plan
-PAPERS["lattice"] = replace(PAPERS["lattice"], plan=lambda settings: whole(settings)[4:5])
+paper = PAPERS["lattice"]
+PAPERS["lattice"] = replace(paper, plan=lambda settings: [s for s in paper.plan(settings) if s.backend == "brian2"])
 PAPERS["ring"] = toy_paper("ring", study=lambda result: 1 / 0)
 main()
 """
@@ -191,3 +191,12 @@ def test_overall_progress_follows_quiet_chunks_and_corrects_its_pace(monkeypatch
     assert len(shares) == 8
     assert re.fullmatch(r"All \(short\): 22%, 1:5\d:\d\d left", lines[1])  # twice as slow as expected, and more
     assert last == "All: 100%, took 2:13:20"
+
+
+def test_a_long_name_leaves_room_for_the_time_left_in_a_narrow_terminal(monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "70")
+    with progress.overall("All", {"long " * 30: 100, "next": 100}) as during, during("long " * 30):
+        pass
+    assert re.search(r"━.*0%.* left All \(long", capsys.readouterr().err)

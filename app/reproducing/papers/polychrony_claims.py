@@ -121,7 +121,7 @@ def _quality_claims(step: str) -> list[Claim]:
         Claim(
             f"{key}.size",
             source,
-            f"Mean size of a group, {span}",
+            f"Mean size of a group, {span} (our support was calibrated to give it)",
             about(130),
             partial(_over_counts, "mean_size", 1, step),
             partial(_why_another_size, step),
@@ -209,7 +209,7 @@ def _why_still_selective(steps: dict[str, list[str]], stimuli: int, evidence: Ev
     sphere, permuted = _runs(evidence, START)[0], _runs(evidence, *steps[PERMUTED], stimuli=stimuli)
     size = sum(run["mean_size"] for run in permuted) / len(permuted)
     known = (
-        f"Groups have {size:.0f} members with permuted delays, and {sphere['mean_size']:.0f} with the sphere's. "
+        f"Groups have {size:,.0f} members with permuted delays, and {sphere['mean_size']:,.0f} with the sphere's. "
         "We permute the delays of the synapses between neurons."
     )
     if all(step in evidence for step in steps[WITH_INPUTS]):
