@@ -34,6 +34,10 @@ class Kernel:
     def settle(self, states: States | None, triggers: Triggers | None, limit: int) -> Settled:
         return joined(list(_Runs(self._layout(states, triggers), states, triggers).settle(limit)))
 
+    def merges(self, triggers: Triggers, limit: int) -> bool:
+        """Whether these runs fit in one graph. If not, each such run costs all of its ticks."""
+        return _Runs(self._layout(None, triggers), None, triggers).fit(limit)
+
     def _layout(self, states: States | None, triggers: Triggers | None) -> Layout:
         window = 0 if triggers is None else int(triggers.max(initial=0)) + 1
         key = (window < 255, states is None)
@@ -52,13 +56,14 @@ class _Runs:
         # Runs merge in great numbers once the impulses of the stimulus have landed; before that, nodes are wasted.
         self._lead = int(layout.circuit.latency.max(initial=0)) * 9 // 8
         self._most_nodes = max(GRAPH_BYTES // (8 * layout.words + _NODE_OVERHEAD_BYTES), 16)
+        self._batch = max(1, min(BATCH, self.count, self._most_nodes // 8))
 
     def settle(self, limit: int) -> Iterator[Settled]:
         """The outcome of all runs, in as many pieces as there had to be graphs."""
         regime, relaxation = np.empty(self.count, np.int32), np.empty(self.count, np.int32)
-        batch, done = max(1, min(BATCH, self.count, self._most_nodes // 8)), 0
+        batch, done = self._batch, 0
         while True:
-            first, graph = done, Graph.empty(4 * batch + graphs.FIRST_STATE, self.layout.words)
+            first, graph = done, self._new_graph(batch)
             while done < self.count and graph.count_of("explored") == graph.count_of("nodes"):
                 stop = min(done + batch, self.count)
                 graph, fitted = self._settle_batch(graph, (done, stop), limit, regime, relaxation)
@@ -75,6 +80,14 @@ class _Runs:
                 yield self._settle_apart((first, done), limit, regime, relaxation)
             if done == self.count:
                 return
+
+    def fit(self, limit: int) -> bool:
+        count = min(self.count, self._batch)
+        regime, relaxation = np.empty((2, count), np.int32)
+        return self._settle_batch(self._new_graph(count), (0, count), limit, regime, relaxation)[1]
+
+    def _new_graph(self, batch: int) -> Graph:
+        return Graph.empty(4 * batch + graphs.FIRST_STATE, self.layout.words)
 
     def _settle_batch(
         self, graph: Graph, span: tuple[int, int], limit: int, regime: stages.Integers, relaxation: stages.Integers

@@ -47,6 +47,10 @@ class Follower:
 
         return settling.settle(self._engine.trace, self.circuit, *self._spelled_out(states, triggers), self.limit)
 
+    def merges(self, triggers: Triggers) -> bool:
+        """Whether these runs share their work on the compiled backend."""
+        return bool(self._engine.merges(triggers, self.limit))
+
     def verify(self, states: States | None, triggers: Triggers | None, settled: Settled, seed: int) -> int:
         """Replay each cycle's first run and a sample of the others on Brian2, and return how many."""
         cycles, firsts = np.unique(settled.regime, return_index=True)

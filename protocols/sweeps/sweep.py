@@ -12,7 +12,7 @@ from reverbnet.backends.reading import read_circuit
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.reverberating import Reverberating
-from reverbnet.models.settled import UNSETTLED, Settled
+from reverbnet.models.settled import Settled
 from reverbnet.protocols.running import notice
 from reverbnet.protocols.running.chunks import check_resources, run_chunks
 from reverbnet.protocols.storage.files import PathLike
@@ -24,9 +24,9 @@ from reverbnet.protocols.sweeps.stimuli import ListedStimuli, Stimuli, choose_st
 from reverbnet.protocols.sweeps.tally import Chunk, Tally
 
 PYNN_TIMESTEP = 0.1
-_PILOT_RUNS = 64
-_PILOT_TICKS = 20_000
-_CHUNK_STEPS = 2**33  # ticks times numbers of state, for a chunk's unsettled runs: a second or two
+_PILOT_RUNS = 1024
+_FEWEST_RUNS = 64  # fill the kernel's lanes
+_CHUNK_STEPS = 2**33  # ticks times numbers of state, for a chunk of runs that do not merge: a second or two
 
 
 def sweep(
@@ -140,18 +140,11 @@ def _chunk_size(follower: Follower, stimuli: Stimuli) -> int:
     """Large enough to hide fixed costs, and small enough to keep all workers busy. It must not depend on them."""
     most, least = (2**26, 2**21) if follower.backend == "compiled" else (2**20, 2**20)
     size = min(most // follower.circuit.width, max(least // follower.circuit.width, len(stimuli) // 16))
-    if follower.backend == "compiled" and (endless := _unsettled_share(follower, stimuli)):
-        size = min(size, max(_PILOT_RUNS, int(_CHUNK_STEPS / (endless * follower.limit * follower.circuit.width))))
-    return 1 << max(size, 1).bit_length() - 1
-
-
-def _unsettled_share(follower: Follower, stimuli: Stimuli) -> float:
-    """Of a few stimuli. This also compiles the kernel, which would otherwise spoil the estimate of the time left."""
+    # The pilot also compiles the kernel, which would otherwise spoil the estimate of the time left.
     pilot = np.linspace(0, len(stimuli) - 1, min(_PILOT_RUNS, len(stimuli))).astype(np.int64)
-    settled = Follower(follower.circuit, follower.backend, min(follower.limit, _PILOT_TICKS)).settle(
-        None, stimuli[pilot]
-    )
-    return float(np.mean(settled.regime == UNSETTLED))
+    if follower.backend == "compiled" and not follower.merges(stimuli[pilot]):
+        size = min(size, max(_FEWEST_RUNS, _CHUNK_STEPS // (follower.limit * follower.circuit.width)))
+    return 1 << max(size, 1).bit_length() - 1
 
 
 def _replay(follower: Follower, stimuli: Stimuli, store: Store, seed: int, progress: bool) -> int:

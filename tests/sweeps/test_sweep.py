@@ -7,9 +7,11 @@ from reverbnet import StoreError, ValidationError, VerificationError, models, pr
 from reverbnet.backends.compiled.kernel import Kernel
 from reverbnet.protocols.sweeps import sweep as sweeping
 from reverbnet.protocols.sweeps import tally
+from reverbnet.protocols.sweeps.following import Follower
+from reverbnet.protocols.sweeps.stimuli import SampledStimuli
 
 from support import stepper
-from support.networks import random_build
+from support.networks import circuit_of, random_build
 
 
 def content(result):
@@ -50,6 +52,17 @@ def test_chunks_and_workers_change_nothing(monkeypatch):
     whole = content(protocols.sweep(ring, verify=False, workers=1))
     monkeypatch.setattr(sweeping, "_chunk_size", lambda *_: 777)
     assert content(protocols.sweep(ring, verify=False, workers=3)) == whole
+
+
+def test_only_runs_that_do_not_merge_get_small_chunks():
+    delays = 0.2 * np.random.default_rng(0).integers(10, 41, (6, 6))
+    lines = [(a, b, delays[a, b], 1) for a in range(6) for b in range(6) if a != b]
+    slow_but_merging = models.Wired(dt=0.2, cell="binding", threshold=4, lines=lines)
+    sizes = [
+        sweeping._chunk_size(Follower(circuit_of(model), "compiled"), SampledStimuli(model.size, 5, 10**8, 0))
+        for model in (slow_but_merging, models.Lattice(rows=5, columns=5))
+    ]
+    assert sizes == [2**20, 64]
 
 
 def test_regimes_are_numbered_by_their_first_stimulus_and_spike_as_the_stepper_does():
