@@ -88,23 +88,24 @@ def _bind(inputs: Any, neuron: Any, clocks: Any, skip: Lanes, heard: Lanes, trig
         line = inputs[np.uint64(position)]
         arrived = where(load(clocks, line.row) == heard, plus(arrived, line.impulses), arrived)
 
-    # The held impulses make room for the new ones, one bit of their count at a time. The pass for bit 0 also ages them.
-    held, newer, odd = arrived, full(clocks, neuron.life), (arrived & 1) != 0
-    for row in range(first, first + slots):
+    # The held impulses make room for the new ones, one bit of their count at a time, and the neuron fires if that
+    # pushes one out. The pass for bit 0 also ages them, and is mostly the only one.
+    last, fresh = first + slots - 1, full(clocks, neuron.life)
+    newer, moves = fresh, (arrived & 1) != 0
+    fires = triggered | (arrived > slots) | (moves & (load(clocks, last) > skip))
+    for row in range(first, last + 1):
         left = minus(load(clocks, row), skip)
-        held = plus(held, minimum(left, 1))
-        store(clocks, row, where(odd, newer, left))
+        store(clocks, row, where(fires, 0, where(moves, newer, left)))
         newer = left
-    fires = triggered | (held > slots)
-    kept, fresh, shift = where(fires, 0, full(clocks, -1)), full(clocks, neuron.life), 2
-    while True:
+    shift = 2
+    while shift <= slots and any_lane(where(fires, 0, arrived) >= shift):
         moves = (arrived & shift) != 0
-        for row in range(first + slots - 1, first - 1, -1):
+        fires = fires | (moves & (load(clocks, last + 1 - shift) != 0))
+        for row in range(last, first - 1, -1):
             newer = load(clocks, row - shift) if row - shift >= first else fresh
-            store(clocks, row, where(moves, newer, load(clocks, row)) & kept)
+            store(clocks, row, where(fires, 0, where(moves, newer, load(clocks, row))))
         shift *= 2
-        if shift > slots or not any_lane((arrived & kept) >= shift):
-            return fires
+    return fires
 
 
 @inlined
