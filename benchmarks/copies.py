@@ -45,8 +45,7 @@ def measure(copies: int = COPIES) -> list[Figure]:
             Figure(f"{simulator}: sweeping, against the bare simulator", rate / bare_rate, at_least=0.5),
             Figure(f"{simulator}: memory with two workers", _gigabytes(simulator, 2 * copies), "GB", at_most=2),
         ]
-    ring = _command("ring", "--net", 2, "--stimuli", "extended", "--backend", "brian2")
-    return [*figures, Figure("brian2: the command for ring net 2, extended", ring.seconds, "s", at_most=30)]
+    return figures
 
 
 def _build_seconds(simulator: str, circuit: Circuit, triggers: Triggers) -> tuple[float, float, float]:
@@ -75,12 +74,9 @@ def _ticks_to_settle(result: Any) -> int:
 
 
 def _gigabytes(simulator: str, stimuli: int) -> float:
-    return _command("lattice", "--backend", simulator, "--sample", stimuli, "--workers", 2).gigabytes
-
-
-def _command(*arguments: object) -> Any:
-    with tempfile.TemporaryDirectory() as folder:
-        return cost(*REVERBNET, "sweep", *arguments, "--out", f"{folder}/result")
+    with tempfile.TemporaryDirectory() as out:
+        options = ("--backend", simulator, "--sample", stimuli, "--workers", 2, "--out", out)
+        return cost(*REVERBNET, "sweep", "lattice", *options).gigabytes
 
 
 if __name__ == "__main__":

@@ -104,6 +104,8 @@ def _scaling() -> list[Figure]:
     small, large = (f"ring --net 20 --window {window}" for window in (76, 135))  # 33 and 332 million stimuli
     tenth, one, two = _sweep(small, cores=1), _sweep(large, cores=1), _sweep(large, cores=2)
     return [
+        Figure("a sweep of one stimulus: the start-up", _sweep("ring --net 1", cores=1).seconds, "s"),
+        Figure("33 million stimuli: two cores against one", tenth.seconds / _sweep(small, cores=2).seconds),
         Figure("332 million stimuli: two cores against one", one.seconds / two.seconds, at_least=1.8),
         Figure("ten times the stimuli: time", one.seconds / tenth.seconds, at_most=10),
         Figure("ten times the stimuli: memory", one.gigabytes / tenth.gigabytes),
