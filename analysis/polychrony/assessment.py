@@ -20,7 +20,7 @@ class PolychronyAssessment:
     held_out_accuracy: float | None
 
     def summary(self) -> dict[str, Any]:
-        """The run's facts, counted over the stimuli that were assessed, and the groups' measures."""
+        """The groups' measures and the run's facts. Counts cover the assessed stimuli; rates cover the whole run."""
         shown = self.result.stimulus < len(self.groups)
         return (
             self.groups.summary()
