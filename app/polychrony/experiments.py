@@ -26,10 +26,10 @@ _AVERAGED = ("mean_size", "mean_strength", "held_out_accuracy")
 
 @dataclass(frozen=True)
 class PolychronyExperiment:
-    """`runs` has a row of plain data for each of `conversions`. `timing` is the start's `temporal_code`, or None."""
+    """`runs` has a row of plain data for each of `assessments`. `timing` is the start's `temporal_code`, or None."""
 
     name: str
-    conversions: list[PolychronyAssessment]
+    assessments: list[PolychronyAssessment]
     runs: list[dict[str, Any]]
     timing: dict[str, Any] | None
     path: Path | None
@@ -62,14 +62,14 @@ class PolychronyExperiment:
 
     def _whole(self) -> list[int]:
         """The runs that assess all of a simulation's stimuli. The others are parts of these, and would count twice."""
-        return [index for index, one in enumerate(self.conversions) if len(one.groups) == one.result.stimuli]
+        return [index for index, one in enumerate(self.assessments) if len(one.groups) == one.result.stimuli]
 
     def _warnings(self) -> list[str]:
         whole = self._whole()
         return [
             f"{self.runs[index]['name']}: " * (len(whole) > 1) + warning
             for index in whole
-            for warning in self.conversions[index].warnings()
+            for warning in self.assessments[index].warnings()
         ]
 
 
@@ -120,16 +120,16 @@ def polychrony_experiment(
 
     if progress:
         print("Finding and scoring the groups", file=sys.stderr)
-    conversions, rows = [], []
+    assessments, rows = [], []
     for run in runs:
         for count in run.counts:
-            conversions.append(assess_polychrony(results[run.folder], stimuli=count, support=support, workers=workers))
-            rows.append(_row(run, conversions[-1], stored=folder is not None))
+            assessments.append(assess_polychrony(results[run.folder], stimuli=count, support=support, workers=workers))
+            rows.append(_row(run, assessments[-1], stored=folder is not None))
 
     timing = None
     if name == "start" and start.code.held_out and start.code.count > 1:
-        timing = temporal_code(conversions[0].result, support=support, seed=start.seed)
-    experiment = PolychronyExperiment(name, conversions, rows, timing, folder)
+        timing = temporal_code(assessments[0].result, support=support, seed=start.seed)
+    experiment = PolychronyExperiment(name, assessments, rows, timing, folder)
     if folder is not None:
         from reverbnet.polychrony.files import write_files
 
@@ -151,8 +151,8 @@ def _begun(folder: Path, runs: list[Run]) -> set[str]:
     return begun
 
 
-def _row(run: Run, conversion: PolychronyAssessment, stored: bool) -> dict[str, Any]:
-    row = conversion.summary()
+def _row(run: Run, assessment: PolychronyAssessment, stored: bool) -> dict[str, Any]:
+    row = assessment.summary()
     del row["warnings"]
     return (
         {"name": run.folder or f"seed-{run.seed}", "delays": run.model.delays}

@@ -25,7 +25,7 @@ def write_files(experiment: "PolychronyExperiment", folder: Path) -> None:
 
 
 def _write_first_run(experiment: "PolychronyExperiment", folder: Path) -> None:
-    result, groups = experiment.conversions[0].result, experiment.conversions[0].groups
+    result, groups = experiment.assessments[0].result, experiment.assessments[0].groups
     write_table(folder / "groups.csv", groups.table())
     members = {
         "stimulus": [group.label for group in groups for _ in range(group.size)],

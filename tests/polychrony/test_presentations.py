@@ -44,9 +44,9 @@ def test_a_stored_run_and_its_neo_trials_give_the_same_answers(small, tmp_path):
     result = protocols.load(tmp_path / "run")
     assert np.bincount(result.stimulus[~result.held_out]).tolist() == [6] * 12
     known, fresh = (result.to_neo(np.flatnonzero(kept)) for kept in (~result.held_out, result.held_out))
-    classifier, conversion = analysis.GroupClassifier().fit(known), analysis.assess_polychrony(result)
-    assert classifier.groups_.table() == conversion.groups.table() == analysis.find_groups(result).table()
-    assert classifier.score(fresh, result.stimulus[result.held_out]) == conversion.held_out_accuracy
+    classifier, assessment = analysis.GroupClassifier().fit(known), analysis.assess_polychrony(result)
+    assert classifier.groups_.table() == assessment.groups.table() == analysis.find_groups(result).table()
+    assert classifier.score(fresh, result.stimulus[result.held_out]) == assessment.held_out_accuracy
 
 
 def test_a_list_of_numbers_is_not_taken_for_a_mask_nor_a_number_for_a_list(start):

@@ -97,11 +97,11 @@ def _step(
 
 
 def _facts(experiment: PolychronyExperiment) -> Facts:
-    rates = experiment.conversions[0].result.rates()
+    rates = experiment.assessments[0].result.rates()
     return {
         "runs": [
-            run | {"found": sum(group.size > 0 for group in conversion.groups)}
-            for run, conversion in zip(experiment.runs, experiment.conversions, strict=True)
+            run | {"found": sum(group.size > 0 for group in assessment.groups)}
+            for run, assessment in zip(experiment.runs, experiment.assessments, strict=True)
         ],
         "timing": experiment.timing,
         "inhibitory_peak_hz": rates.inhibitory.max(),
