@@ -63,7 +63,6 @@ def _killed_after_a_commit(experiment, out, stop, delay):
 
 if __name__ == "__main__":
     experiment, folder = EXPERIMENTS[sys.argv[1]], Path(sys.argv[2])
-    signal.signal(signal.SIGINT, signal.default_int_handler)
     experiment(out=folder / "undisturbed", workers=1)
     generator, stops = np.random.default_rng(0), itertools.cycle([signal.SIGKILL, signal.SIGINT, signal.SIGKILL])
     for attempt in range(2):
