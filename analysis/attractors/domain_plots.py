@@ -59,6 +59,7 @@ def plot_rasters(result: SweepResult, regimes: Sequence[int], ax: Axes | None = 
 
 
 def plot_domain_sizes(histogram: SizeHistogram, ax: Axes | None = None) -> Axes:
+    """How many regimes have a domain of each size, from `domain_size_histogram`."""
     ax = plotting.label(plotting.axes(ax), "domain size (stimuli)", "regimes", "Sizes of the domains")
     if not histogram.counts.any():
         return plotting.nothing(ax, NO_REGIME)
@@ -73,6 +74,7 @@ def plot_domain_sizes(histogram: SizeHistogram, ax: Axes | None = None) -> Axes:
 
 
 def plot_relaxation_times(relaxation: Relaxation, ax: Axes | None = None) -> Axes:
+    """How long the stimuli take to reach a regime or to die, from `relaxation_times`."""
     ax = plotting.label(plotting.axes(ax), "time from the last trigger (ms)", "stimuli", "Relaxation times")
     if not (relaxation.to_cycle.any() or relaxation.to_death.any()):
         return plotting.nothing(ax, "no stimulus settled")
@@ -119,6 +121,7 @@ def plot_period_groups(groups: Sequence[PeriodGroup], ax: Axes | None = None) ->
 
 
 def plot_pieces(pieces: Pieces, ax: Axes | None = None) -> Axes:
+    """Each domain's count of connected pieces against its size, from `domain_pieces`."""
     ax = plotting.label(plotting.axes(ax), "domain size (stimuli)", "connected pieces", "Pieces of each domain")
     if not pieces.sizes.any():
         return plotting.nothing(ax, "no stimulus settled")

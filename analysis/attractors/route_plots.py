@@ -75,6 +75,7 @@ def plot_domain_raster(raster: DomainRaster, ax: Axes | None = None) -> Axes:
 
 
 def plot_entry_points(routes: RoutesResult, regime: int, ax: Axes | None = None) -> Axes:
+    """How many stimuli enter a regime's cycle at each of its phases."""
     points, ax = entry_points(routes, regime), plotting.axes(ax)
     plotting.label(ax, "phase of the cycle (ms)", "stimuli", f"Where the cycle of regime {regime} is entered")
     if not points:
@@ -88,6 +89,7 @@ def plot_entry_points(routes: RoutesResult, regime: int, ax: Axes | None = None)
 
 
 def plot_route_kinds(routes: RoutesResult, ax: Axes | None = None) -> Axes:
+    """How many regimes are reached by each kind of route."""
     ax = plotting.label(plotting.axes(ax, (6.4, 2.8)), "regimes", "trajectories", "Kinds of route")
     if not routes.regime_count:
         return plotting.nothing(ax, NO_REGIME)
