@@ -8,10 +8,10 @@ from sklearn.pipeline import Pipeline
 from reverbnet import models, protocols
 
 
-def main() -> None:
+def main(trained: int = 400, tested: int = 200) -> None:
     images, labels = load_digits(return_X_y=True)
     train, test, train_labels, test_labels = train_test_split(
-        images, labels, train_size=400, test_size=200, stratify=labels, random_state=0
+        images, labels, train_size=trained, test_size=tested, stratify=labels, random_state=0
     )
     liquid = protocols.LiquidTransformer(models.Liquid(image_shape=(8, 8), columns=16, readout_patches=16), bins=5)
     pipeline = Pipeline([("liquid", liquid), ("ridge", RidgeClassifier())])

@@ -1,4 +1,7 @@
 import csv
+import re
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -103,3 +106,8 @@ def test_bad_input_is_refused_and_nothing_is_written(tmp_path, arguments, messag
     (tmp_path / "one.csv").write_text("a" + ",0,1" * 8 + "\na" + ",1,0" * 8)
     assert message in refusal("lsm", *arguments, cwd=tmp_path)
     assert [file.name for file in tmp_path.iterdir()] == ["one.csv"]
+
+
+def test_the_example_recognises_digits_from_spikes(capsys):
+    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "liquid_digits.py"))["main"](trained=50, tested=30)
+    assert float(re.search(r"readout layer: ([\d.]+)%", capsys.readouterr().out)[1]) > 40  # chance is 10
