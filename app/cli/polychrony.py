@@ -51,6 +51,7 @@ def polychrony(
         from reverbnet.models.polychrony import Polychrony
         from reverbnet.polychrony.designs import DESIGNS
         from reverbnet.protocols.polychrony.code import RateCode
+        from reverbnet.protocols.storage.manifest import default_out
 
         checks.one_of("experiment", experiment, [*DESIGNS, "inhibition"])
         model = Polychrony(**settings.parsed(changes or [], [field.name for field in fields(Polychrony)]))
@@ -61,19 +62,19 @@ def polychrony(
         if experiment == "inhibition":
             from reverbnet.protocols.polychrony.inhibition import least_inhibition
 
-            unused = {"values": values, "repeats": repeats, "support": support, "scheduler": scheduler, "out": out}
+            unused = {"values": values, "repeats": repeats, "support": support, "scheduler": scheduler}
             if names := [name for name, value in unused.items() if value is not None]:
                 raise ValidationError(f"--{names[0]}", "has no use in the search for the least inhibition")
-            least = least_inhibition(model, code, backend=backend, seed=seed)
+            folder = out or default_out("polychrony-inhibition", asdict(model), asdict(code), backend, seed)
+            least = least_inhibition(model, code, backend=backend, seed=seed, out=folder)
             summary: dict[str, Any] = {"least_inhibition": least, "inhibitory_weight": model.inhibitory_weight}
-            summary |= {"backend": backend, "seed": seed}
+            summary |= {"backend": backend, "seed": seed, "path": str(folder.absolute())}
             readable: list[Any] = [
                 f"Least inhibitory weight that ends activity: {least:.3g}. In use: {model.inhibitory_weight:g}."
             ]
         else:
             from reverbnet.cli.polychrony_table import renderables
             from reverbnet.polychrony.experiments import polychrony_experiment
-            from reverbnet.protocols.storage.manifest import default_out
 
             listed = _values(experiment, values, given)
             identity = asdict(model), asdict(code), listed, repeats, support, backend, seed

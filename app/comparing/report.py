@@ -1,8 +1,6 @@
 """The folder of a comparison: its summary, both runs' spikes, and figures."""
 
-import json
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -13,33 +11,20 @@ from reverbnet.analysis.comparison.divergence import identity, milliseconds
 from reverbnet.analysis.comparison.plots import plot_comparison_distributions, plot_comparison_rasters
 from reverbnet.analysis.comparison.result import Comparison
 from reverbnet.analysis.tables import write_table
-from reverbnet.models.errors import StoreError
-from reverbnet.protocols.storage import claim, files, manifest
+from reverbnet.protocols.storage import records
 from reverbnet.protocols.storage.writer import explaining_failure
 
 SUMMARY = "comparison.json"
 CLOSE_UP = 10.0  # ms on either side of the first divergence
 
 
-@contextmanager
-def reserved(folder: Path, parameters: dict[str, Any]) -> Iterator[None]:
-    """Hold a folder that is empty, or has an earlier run of this same comparison."""
-    with ExitStack() as held:
-        with explaining_failure(folder):
-            _check(folder, parameters)
-            held.enter_context(claim.claimed(folder))
-        yield
+def reserved(folder: Path, parameters: dict[str, Any]) -> AbstractContextManager[None]:
+    return records.reserved(folder / SUMMARY, "comparison", parameters)
 
 
 def write(comparison: Comparison, folder: Path) -> None:
-    record = {
-        "format_version": manifest.FORMAT_VERSION,
-        **comparison.summary(),
-        "versions": manifest.package_versions(),
-        "parameters": comparison.parameters,
-    }
+    records.write(folder / SUMMARY, comparison.summary(), comparison.parameters)
     with explaining_failure(folder):
-        files.replace(folder / SUMMARY, json.dumps(record, allow_nan=False).encode() + b"\n")
         write_table(folder / "spikes.csv", _spike_columns(comparison))
         plotting.save(plot_comparison_rasters(comparison), folder / "rasters.png")
         figure, panels = plotting.panels(1, len(comparison.statistics), size=(10.5, 3.4))
@@ -50,20 +35,6 @@ def write(comparison: Comparison, folder: Path) -> None:
         if divergence := comparison.first_divergence:
             start, stop = np.clip(divergence.time + np.array([-CLOSE_UP, CLOSE_UP]), *comparison.span)
             plotting.save(plot_comparison_rasters(comparison, (start, stop)), folder / "divergence.png")
-
-
-def _check(folder: Path, parameters: dict[str, Any]) -> None:
-    names = claim.contents(folder)
-    if not names - {SUMMARY + files.PARTIAL}:
-        return
-    try:
-        earlier = json.loads((folder / SUMMARY).read_bytes())["parameters"]
-    except (FileNotFoundError, ValueError, LookupError, TypeError):
-        raise StoreError(
-            f"{folder} is not empty ({min(names)} is there) and is not a comparison; choose another folder"
-        ) from None
-    if difference := manifest.value_difference("", earlier, manifest.plain(parameters)):
-        raise StoreError(f"{folder} holds another comparison: {difference}. Choose another folder")
 
 
 def _spike_columns(comparison: Comparison) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 import csv
+import json
 import runpy
-from dataclasses import replace
+from dataclasses import asdict, replace
 from io import StringIO
 from pathlib import Path
 
@@ -31,6 +32,16 @@ def test_the_command_answers_writes_its_figures_and_reuses_its_run(tmp_path):
     again = run(*arguments, cwd=tmp_path)
     assert f"{answer['selective']} of 2 stimuli" in again.stdout
     assert "Presentations:" not in again.stderr
+
+
+def test_the_search_for_the_least_inhibition_is_stored_and_takes_no_other_folder(small, tmp_path):
+    network = [f"--set={name}={value}" for name, value in asdict(small).items() if isinstance(value, int)]
+    arguments = ("polychrony", "inhibition", *network, "--stimuli", 1, "--nodes", 10, "--out", tmp_path)
+    answer = run_json(*arguments, cwd=tmp_path)
+    record = json.loads((tmp_path / "inhibition.json").read_text())
+    assert (record["format_version"], record["least_inhibition"]) == (1, answer["least_inhibition"])
+    assert record["parameters"]["model"]["excitatory"] == 70
+    assert "seed is 0 there and 1 here" in refusal(*arguments, "--seed", 1, cwd=tmp_path)
 
 
 @pytest.mark.parametrize(
