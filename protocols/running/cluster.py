@@ -13,12 +13,15 @@ from functools import cache, lru_cache, partial
 from importlib import metadata, util
 from typing import Any
 
+from numcodecs import Zstd
+
 from reverbnet.models.errors import BackendError, ValidationError
 from reverbnet.protocols.running.pool import CHUNKS_PER_WORKER, Pool
 
 CONNECT_SECONDS = 5
 _RECOUNT_SECONDS = 2
 _ADDRESS = re.compile(r"((tcp|tls|ws|wss|ucx)://)?(\[[0-9a-fA-F:.]+\]|[\w.-]+):(?P<port>[0-9]{1,5})/?")
+_CODEC = Zstd(level=1)  # the megabytes of a sweep's chunk shrink a hundredfold, and would fill any network
 _RESUME = "Committed work is kept: run the same command again to resume"
 
 # A simulator is global to its process, so however many threads a worker has, one of them does all the simulating.
@@ -136,17 +139,20 @@ class _Job:
     def wait(self, index: int) -> Any:
         result = self.under_way[index].result()
         self.under_way.pop(index).release()
-        return result
+        return pickle.loads(_CODEC.decode(result))
 
 
-def _run(payload: bytes, index: int, threads: bool, version: str) -> Any:
+def _run(payload: bytes, index: int, threads: bool, version: str) -> bytes:
+    import cloudpickle
+
     if version != _version():
         raise BackendError(f"a Dask worker has reverbnet {_version()}; install {version} there, as on this machine")
 
     def chunk() -> Any:
         return _unpickled(payload)(index)
 
-    return chunk() if threads else _simulator_thread.submit(chunk).result()
+    result = chunk() if threads else _simulator_thread.submit(chunk).result()
+    return bytes(_CODEC.encode(cloudpickle.dumps(result)))
 
 
 @lru_cache(maxsize=2)
