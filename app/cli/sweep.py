@@ -1,14 +1,11 @@
 """`reverbnet sweep`."""
 
-import gc
 import importlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
-from reverbnet.cli import networks, options, output
+from reverbnet.cli import networks, options, output, process
 
 
 def sweep(
@@ -46,13 +43,14 @@ def sweep(
     described = networks.options_among(locals())
     with output.working():
         model, listed = networks.model_and_stimuli(network, stimuli, **described)
-        with _importing():
+        with process.importing():
             from reverbnet.cli import sweep_table
             from reverbnet.protocols.storage.manifest import default_out
             from reverbnet.protocols.sweeps.sweep import sweep as run_sweep
 
             if backend == "compiled":
                 importlib.import_module("reverbnet.backends.compiled.kernel")
+                process.keep_freed_memory()
         result = run_sweep(
             model,
             sample=sample,
@@ -68,15 +66,3 @@ def sweep(
         )
         readable = [] if as_json else [*sweep_table.renderables(result), f"Stored in {result.path}"]
     output.answer(sweep_table.summary(result), *readable, as_json=as_json)
-
-
-@contextmanager
-def _importing() -> Iterator[None]:
-    """Imports are most of a small sweep's time, and collecting garbage among what they make is a sixth of that."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.unfreeze()  # together, these make it all old without a search
-        gc.enable()
