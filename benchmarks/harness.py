@@ -1,11 +1,15 @@
 """What the benchmarks share: a measured figure with its target, and the cost of a whole process."""
 
+import itertools
 import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -49,27 +53,31 @@ def cost(*command: object, cores: int | None = None) -> Cost:
     """Run a command to its end, held to so many cores."""
     pin = None if cores is None else lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
     with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
-        start, peak = time.perf_counter(), 0
+        start = time.perf_counter()
         process = psutil.Popen([str(word) for word in command], stdout=stdout, stderr=stderr, preexec_fn=pin)
-        while True:
+        with ThreadPoolExecutor(1) as watcher:
+            ended = threading.Event()
+            peak = watcher.submit(_peak_resident, process, ended)
             try:
-                status = process.wait(timeout=0.05)
-                break
-            except psutil.TimeoutExpired:
-                peak = max(peak, _resident(process))
-        elapsed = time.perf_counter() - start
+                status, elapsed = process.wait(), time.perf_counter() - start
+            finally:
+                ended.set()
         stdout.seek(0)
         stderr.seek(0)
         if status:
             raise subprocess.SubprocessError(f"{command} exited with {status}:\n{stderr.read()}")
-        return Cost(elapsed, peak / 1e9, stdout.read())
+        return Cost(elapsed, peak.result() / 1e9, stdout.read())
 
 
-def _resident(process: psutil.Process) -> int:
-    try:
-        return sum(member.memory_info().rss for member in [process, *process.children(recursive=True)])
-    except psutil.Error:
-        return 0
+def _peak_resident(process: psutil.Process, ended: threading.Event) -> int:
+    """Finding children reads every process of the machine, so it is done seldom: it takes time from the command."""
+    peak, family, looks = 0, [process], itertools.count(1)
+    while not ended.wait(0.05):
+        with suppress(psutil.Error):
+            if next(looks) % 10 == 0:
+                family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+    return peak
 
 
 def report(figures: Iterable[Figure]) -> None:

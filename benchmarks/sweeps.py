@@ -16,6 +16,7 @@ from reverbnet.protocols.sweeps.stimuli import SampledStimuli
 
 PLAIN_SECONDS = 3
 BARE_COPIES = 5000
+SCALING_ROUNDS = 5
 ALL_RINGS = """
 import sys
 from reverbnet import models, protocols
@@ -101,16 +102,21 @@ def _bare_rate(model: Reverberating, simulator: str) -> float:
 
 
 def _scaling() -> list[Figure]:
+    """Medians of rounds that each run everything once, since a shared machine's speed drifts."""
     small, large = (f"ring --net 20 --window {window}" for window in (76, 135))  # 33 and 332 million stimuli
-    tenth, one, two = _sweep(small, cores=1), _sweep(large, cores=1), _sweep(large, cores=2)
-    return [
-        Figure("a sweep of one stimulus: the start-up", _sweep("ring --net 1", cores=1).seconds, "s"),
-        Figure("33 million stimuli: two cores against one", tenth.seconds / _sweep(small, cores=2).seconds),
-        Figure("332 million stimuli: two cores against one", one.seconds / two.seconds, at_least=1.8),
-        Figure("ten times the stimuli: time", one.seconds / tenth.seconds, at_most=10),
-        Figure("ten times the stimuli: memory", one.gigabytes / tenth.gigabytes),
-        Figure("332 million stimuli: peak memory", two.gigabytes, "GB", at_most=2),
+    runs = [("ring --net 1", 1), (small, 1), (small, 2), (large, 1), (large, 2)]
+    rounds = [[_sweep(*run)[:2] for run in runs] for _ in range(SCALING_ROUNDS)]
+    (start, tenth, tenth_on_two, one, two), (_, tenth_memory, _, memory, memory_on_two) = np.transpose(rounds)
+    figures = [
+        ("a sweep of one stimulus: the start-up", start, {"unit": "s"}),
+        ("33 million stimuli: two cores against one", tenth / tenth_on_two, {}),
+        ("332 million stimuli: two cores against one", one / two, {"at_least": 1.8}),
+        ("332 million stimuli: the same, less the start-up", (one - start) / (two - start), {}),
+        ("ten times the stimuli: time", one / tenth, {"at_most": 10}),
+        ("ten times the stimuli: memory", memory / tenth_memory, {}),
+        ("332 million stimuli: peak memory", memory_on_two, {"unit": "GB", "at_most": 2}),
     ]
+    return [Figure(name, float(np.median(values)), **more) for name, values, more in figures]
 
 
 def _all_rings() -> list[Figure]:
