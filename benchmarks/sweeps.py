@@ -102,21 +102,21 @@ def _bare_rate(model: Reverberating, simulator: str) -> float:
 
 
 def _scaling() -> list[Figure]:
-    """Medians of rounds that each run everything once, since a shared machine's speed drifts."""
+    """The least time and the most memory of several rounds, since other users of a machine only ever add time."""
     small, large = (f"ring --net 20 --window {window}" for window in (76, 135))  # 33 and 332 million stimuli
     runs = [("ring --net 1", 1), (small, 1), (small, 2), (large, 1), (large, 2)]
-    rounds = [[_sweep(*run)[:2] for run in runs] for _ in range(SCALING_ROUNDS)]
-    (start, tenth, tenth_on_two, one, two), (_, tenth_memory, _, memory, memory_on_two) = np.transpose(rounds)
-    figures = [
-        ("a sweep of one stimulus: the start-up", start, {"unit": "s"}),
-        ("33 million stimuli: two cores against one", tenth / tenth_on_two, {}),
-        ("332 million stimuli: two cores against one", one / two, {"at_least": 1.8}),
-        ("332 million stimuli: the same, less the start-up", (one - start) / (two - start), {}),
-        ("ten times the stimuli: time", one / tenth, {"at_most": 10}),
-        ("ten times the stimuli: memory", memory / tenth_memory, {}),
-        ("332 million stimuli: peak memory", memory_on_two, {"unit": "GB", "at_most": 2}),
+    rounds = [[_sweep(*run) for run in runs] for _ in range(SCALING_ROUNDS)]
+    start, tenth, tenth_on_two, one, two = np.min([[done.seconds for done in each] for each in rounds], axis=0)
+    _, tenth_memory, _, memory, memory_on_two = np.max([[done.gigabytes for done in each] for each in rounds], axis=0)
+    return [
+        Figure("a sweep of one stimulus: the start-up", start, "s"),
+        Figure("33 million stimuli: two cores against one", tenth / tenth_on_two),
+        Figure("332 million stimuli: two cores against one", one / two, at_least=1.8),
+        Figure("332 million stimuli: the same, less the start-up", (one - start) / (two - start)),
+        Figure("ten times the stimuli: time", one / tenth, at_most=10),
+        Figure("ten times the stimuli: memory", memory / tenth_memory),
+        Figure("332 million stimuli: peak memory", memory_on_two, "GB", at_most=2),
     ]
-    return [Figure(name, float(np.median(values)), **more) for name, values, more in figures]
 
 
 def _all_rings() -> list[Figure]:
