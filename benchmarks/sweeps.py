@@ -1,4 +1,7 @@
-"""The compiled sweep, as a whole warm command, against the plain loop and the bare simulators."""
+"""The compiled sweep, as a whole warm command, against the plain loop and the bare simulators.
+
+Both sides of a ratio are the quickest of several rounds, since other users of a machine only ever add time.
+"""
 
 import json
 import sys
@@ -15,7 +18,8 @@ from reverbnet.models.reverberating import Reverberating
 from reverbnet.protocols.sweeps.stimuli import SampledStimuli
 
 PLAIN_SECONDS = 3
-BARE_COPIES = 5000
+BARE_COPIES = 20_000
+ROUNDS = 3
 SCALING_ROUNDS = 5
 ALL_RINGS = """
 import sys
@@ -53,15 +57,16 @@ def _against_peers() -> list[Figure]:
             file = _random_six(Path(folder), threshold)
             cases.append((f"random six, threshold {threshold}", read_network(file), str(file), 15))
         for name, model, arguments, floor in cases:
-            done, plain_rate = _sweep(arguments, cores=1), _plain_rate(model)
+            rounds = [(_rate(_sweep(arguments, cores=1)), _plain_rate(model)) for _ in range(ROUNDS)]
+            rate, plain_rate = np.max(rounds, axis=0)
             figures += [
                 Figure(f"{name}: plain loop", plain_rate, "stimuli/s"),
-                Figure(f"{name}: whole command on one core", _rate(done), "stimuli/s"),
-                Figure(f"{name}: against the plain loop", _rate(done) / plain_rate, at_least=floor),
+                Figure(f"{name}: whole command on one core", rate, "stimuli/s"),
+                Figure(f"{name}: against the plain loop", rate / plain_rate, at_least=floor),
             ]
             if name in ("ring 16 extended", "lattice, window 7"):
                 for simulator in ("brian2", "nest"):
-                    ratio = _rate(done) / _bare_rate(model, simulator)
+                    ratio = rate / _bare_rate(model, simulator)
                     target = 300 if isinstance(model, models.Ring) else None
                     figures.append(Figure(f"{name}: against bare {simulator}", ratio, at_least=target))
     return figures
@@ -98,11 +103,10 @@ def _bare_rate(model: Reverberating, simulator: str) -> float:
     sample = protocols.sweep(model, sample=BARE_COPIES, verify=False)
     triggers = sample.stimuli[:]
     ticks = round(float(np.mean(triggers.max(axis=1) + sample.relaxation_ticks[:])))
-    return bare.stimuli_per_second(sample.circuit, triggers, ticks, simulator)
+    return max(bare.stimuli_per_second(sample.circuit, triggers, ticks, simulator) for _ in range(ROUNDS))
 
 
 def _scaling() -> list[Figure]:
-    """The least time and the most memory of several rounds, since other users of a machine only ever add time."""
     small, large = (f"ring --net 20 --window {window}" for window in (76, 135))  # 33 and 332 million stimuli
     runs = [("ring --net 1", 1), (small, 1), (small, 2), (large, 1), (large, 2)]
     rounds = [[_sweep(*run) for run in runs] for _ in range(SCALING_ROUNDS)]
@@ -121,11 +125,11 @@ def _scaling() -> list[Figure]:
 
 def _all_rings() -> list[Figure]:
     runs = []
-    for verify in (False, True):
+    for verify in (False, True) * ROUNDS:
         with tempfile.TemporaryDirectory() as out:
             runs.append(cost(sys.executable, "-c", ALL_RINGS, out, verify, cores=2))
             stored = sum(file.stat().st_size for file in Path(out).rglob("*"))
-    alone, replayed = runs
+    alone, replayed = min(runs[::2]), min(runs[1::2])
     return [
         Figure("all 20 rings extended, two cores", alone.seconds, "s", at_most=120),
         Figure("all 20 rings extended, with the replay", replayed.seconds, "s", at_most=150),
