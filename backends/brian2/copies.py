@@ -83,7 +83,6 @@ def _synapses(lines: Lines, groups: list[Any], clock: Any) -> Any:
         groups[lines.target],
         rules.LINE_VARIABLES + ("" if one_weight else "\nweight : 1 (constant)"),
         namespace=one_weight,
-        dtype={"busy": np.uint16},
         on_pre=f"{rules.LINE_PASSES}arrived_post += weight * passes",
         clock=clock,
         codeobj_class=_TARGET,
