@@ -20,6 +20,7 @@ from reverbnet.backends.recorded import Changes
 brian2 = import_brian2()
 _TARGET = brian2.NumpyCodeObject
 _STEP = 1.0  # seconds: time is counted, never measured
+_FROZEN_FROM_THE_START = 1000  # Python 3.12 keeps a few hundred objects frozen; a user's gc.freeze() takes thousands
 
 
 def _record(copies: Copies, ticks: int) -> list[Changes]:
@@ -128,7 +129,7 @@ def _changes(cells: Cells, monitor: Any) -> Changes:
 @contextmanager
 def _older_objects_left_alone() -> Iterator[None]:
     """Brian2 collects garbage before each run, which takes longer than a small run if it searches the whole heap."""
-    ours_to_thaw = not gc.get_freeze_count()
+    ours_to_thaw = gc.get_freeze_count() < _FROZEN_FROM_THE_START
     if ours_to_thaw:
         gc.freeze()
     try:

@@ -162,9 +162,10 @@ def work():
     circuit = read_circuit(models.Ring(net=1).build, 0.2)
     return trace(circuit, circuit.at_rest(1), np.zeros((1, 5), int), 7)
 
+frozen = gc.get_freeze_count()
 assert ThreadPoolExecutor().submit(work).result().any()
 assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-assert sys.excepthook is sys.__excepthook__ and gc.get_freeze_count() == 0
+assert sys.excepthook is sys.__excepthook__ and gc.get_freeze_count() <= frozen
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
