@@ -1,15 +1,15 @@
 from . import analysis, backends, models, protocols
-from .comparing.comparison import compare
+from .attractors.routes import write_routes
+from .attractors.stability import write_stability
+from .attractors.sweeps import write_size_curves, write_sweep
+from .comparison.compare import compare
 from .files.networks import read_network
 from .files.stimuli import read_stimuli
 from .liquid.experiment import liquid_experiment
 from .liquid.image_files import read_images
 from .models.errors import BackendError, ReverbnetError, StoreError, ValidationError, VerificationError
 from .polychrony.experiments import PolychronyExperiment, polychrony_experiment
-from .reproducing.reproduction import reproduce
-from .showing.routes import write_routes
-from .showing.stability import write_stability
-from .showing.sweeps import write_size_curves, write_sweep
+from .reproduction.run import reproduce
 
 __all__ = [
     "BackendError",

@@ -19,9 +19,7 @@ _SYSTEMS = {"polychrony": "Polychrony", "lsm": "Liquid"}
 def compare(
     network: Annotated[str, typer.Argument(metavar="NETWORK", help="lattice, ring, polychrony, lsm or FILE.toml.")],
     backends: Annotated[str, typer.Option(metavar="A,B", help="The two simulators.")] = "brian2,nest",
-    stimuli: Annotated[
-        str | None, typer.Option(metavar="SET", help="short or extended for a ring, or a table of your own stimuli.")
-    ] = None,
+    stimuli: options.Stimuli = None,
     duration: Annotated[
         float | None, typer.Option(metavar="MS", help="How long to run.", show_default="to suit the network")
     ] = None,

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def lsm(
-    backend: Annotated[str, typer.Option(metavar="nest|brian2", help="Simulator to run on.")] = "nest",
+    backend: options.Simulator = "nest",
     images: Annotated[
         Path | None,
         typer.Option(

@@ -39,7 +39,7 @@ def polychrony(
             help="Change the network, as in inhibitory_weight=0.4 or input_delay=1,1. May be repeated.",
         ),
     ] = None,
-    backend: Annotated[str, typer.Option(metavar="nest|brian2", help="Simulator to run on.")] = "nest",
+    backend: options.Simulator = "nest",
     seed: options.Seed = 0,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,

@@ -25,8 +25,8 @@ def routes(
     most: Annotated[
         int | None, typer.Option(metavar="N", help="Stimuli to follow in each domain.", show_default="all that fit")
     ] = None,
-    backend: sequels.Backend = "compiled",
-    verify: sequels.Verify = True,
+    backend: options.Backend = "compiled",
+    verify: options.Verify = True,
     seed: options.Seed = 0,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -53,7 +53,7 @@ def routes(
             progress=True,
         )
         from reverbnet.analysis.attractors.routes import counterexamples
-        from reverbnet.showing.routes import write_routes
+        from reverbnet.attractors.routes import write_routes
 
         files = sequels.written(lambda: write_routes(followed, followed.path, regimes=drawn), insisted=out is not None)
         # A merge without a firing is shown once for each cause.

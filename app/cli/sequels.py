@@ -12,8 +12,6 @@ if TYPE_CHECKING:
     from reverbnet.protocols.sweeps.result import SweepResult
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Folder to write to.", show_default="inside RESULT")]
-Backend = Annotated[str, typer.Option(metavar="NAME", help="compiled, brian2 or nest.")]
-Verify = Annotated[bool, typer.Option(help="Replay part of the compiled answer on Brian2.")]
 
 
 def default_folder(sweep: "SweepResult", command: str, **unusual: Any) -> Path:
@@ -28,7 +26,7 @@ def default_folder(sweep: "SweepResult", command: str, **unusual: Any) -> Path:
 
 def written(write: Callable[[], list[Path]], *, insisted: bool) -> list[str]:
     """The files that were written. Only a folder that the user named is worth losing the answer for."""
-    from reverbnet.showing.folders import Unwritable
+    from reverbnet.attractors.folders import Unwritable
 
     try:
         return [str(file) for file in write()]

@@ -11,8 +11,8 @@ from reverbnet.cli import options, output, sequels
 from reverbnet.models.errors import ValidationError
 
 if TYPE_CHECKING:
+    from reverbnet.attractors.findings import Findings
     from reverbnet.protocols.sweeps.result import SweepResult
-    from reverbnet.showing.findings import Findings
 
 
 def show(
@@ -37,8 +37,8 @@ def show(
         from reverbnet.protocols.storage.loading import load
 
         sweeps = [load(path, kind="sweep") for path in results]
-        from reverbnet.showing.findings import Findings
-        from reverbnet.showing.sweeps import write_findings
+        from reverbnet.attractors.findings import Findings
+        from reverbnet.attractors.sweeps import write_findings
 
         if len(sweeps) > 1:
             if regime or axes or through or bin_width or stability:
@@ -80,9 +80,9 @@ def _further(findings: "Findings") -> dict[str, Any]:
 
 def _curves(sweeps: "list[SweepResult]", out: Path | None) -> tuple[dict[str, Any], list[Any]]:
     from reverbnet.analysis.attractors.information import size_curves
+    from reverbnet.attractors.sweeps import write_size_curves
     from reverbnet.cli import sweep_table
     from reverbnet.protocols.storage.manifest import default_out
-    from reverbnet.showing.sweeps import write_size_curves
 
     folder = out or default_out("size-curves", [(sweep.parameters, sweep.seed) for sweep in sweeps])
     files = sequels.written(lambda: write_size_curves(sweeps, folder), insisted=out is not None)

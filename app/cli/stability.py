@@ -19,8 +19,8 @@ def stability(
         list[int] | None, typer.Option(metavar="N", help="Also change a voltage by so many steps of its code.")
     ] = None,
     ticks: Annotated[list[int] | None, typer.Option(metavar="N", help="Also move an impulse by so many ticks.")] = None,
-    backend: sequels.Backend = "compiled",
-    verify: sequels.Verify = True,
+    backend: options.Backend = "compiled",
+    verify: options.Verify = True,
     seed: options.Seed = 0,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -46,7 +46,7 @@ def stability(
             scheduler=scheduler,
             progress=True,
         )
-        from reverbnet.showing.stability import write_stability
+        from reverbnet.attractors.stability import write_stability
 
         files = sequels.written(lambda: write_stability(tested, tested.path), insisted=out is not None)
     summary = tested.summary() | {"files": files}

@@ -10,13 +10,11 @@ from reverbnet.cli import networks, options, output, process
 
 def sweep(
     network: Annotated[str, typer.Argument(metavar="NETWORK", help="lattice, ring or FILE.toml.")],
-    stimuli: Annotated[
-        str | None, typer.Option(metavar="SET", help="short or extended for a ring, or a table of your own stimuli.")
-    ] = None,
-    sample: Annotated[int | None, typer.Option(metavar="N", help="Follow so many random stimuli, not all.")] = None,
-    backend: Annotated[str, typer.Option(metavar="NAME", help="compiled, brian2 or nest.")] = "compiled",
-    verify: Annotated[bool, typer.Option(help="Replay part of the compiled answer on Brian2.")] = True,
-    limit: Annotated[int, typer.Option(metavar="TICKS", help="A longer run counts as unsettled.")] = 100_000,
+    stimuli: options.Stimuli = None,
+    sample: options.Sample = None,
+    backend: options.Backend = "compiled",
+    verify: options.Verify = True,
+    limit: options.Limit = 100_000,
     seed: options.Seed = 0,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from reverbnet.backends.compiled import apart, stages
 from reverbnet.backends.compiled import graph as graphs
+from reverbnet.backends.compiled import stages, unmerged
 from reverbnet.backends.compiled.graph import Graph
 from reverbnet.backends.compiled.layout import Layout, Records
 from reverbnet.models.circuit import Circuit, States, Triggers
@@ -28,7 +28,7 @@ class Kernel:
     def trace(self, states: States | None, triggers: Triggers | None, ticks: int) -> States:
         runs = _Runs(self._layout(states, triggers), states, triggers)
         recorded = np.empty((runs.count, ticks, self._circuit.width), dtype=np.int32)
-        stages.record(runs.bench, runs.starts, runs.triggers, recorded)
+        stages.record(runs.workspace, runs.starts, runs.triggers, recorded)
         return recorded
 
     def settle(self, states: States | None, triggers: Triggers | None, limit: int) -> Settled:
@@ -49,9 +49,9 @@ class Kernel:
 class _Runs:
     def __init__(self, layout: Layout, states: States | None, triggers: Triggers | None) -> None:
         self.layout = layout
-        self.bench = stages.Bench.of(layout)
+        self.workspace = stages.Workspace.of(layout)
         self.starts = layout.records(states)
-        self.triggers = self.bench.no_triggers if triggers is None else np.ascontiguousarray(triggers.T, np.int32)
+        self.triggers = self.workspace.no_triggers if triggers is None else np.ascontiguousarray(triggers.T, np.int32)
         self.count = max(len(self.starts), self.triggers.shape[1])
         # Runs merge in great numbers once the impulses of the stimulus have landed; before that, nodes are wasted.
         self._lead = int(layout.circuit.latency.max(initial=0)) * 9 // 8
@@ -98,15 +98,15 @@ class _Runs:
             if 2 * len(graph.nodes) > self._most_nodes:
                 return graph, False
             graph = graph.grown()
-        stages.launch(self.bench, graph, self.starts, self.triggers, span, self._lead, regime, relaxation)
-        while not stages.explore(self.bench, graph, limit):
+        stages.launch(self.workspace, graph, self.starts, self.triggers, span, self._lead, regime, relaxation)
+        while not stages.explore(self.workspace, graph, limit):
             if 2 * len(graph.nodes) > self._most_nodes:
                 return graph, False
             graph = graph.grown()
         graphs.close_cycles(graph, first_new)
-        stages.time_entries(self.bench, graph, first_new)
+        stages.time_entries(self.workspace, graph, first_new)
         graphs.add_up_relaxations(graph, first_new)
-        stages.read_off(self.bench, graph, self.starts, self.triggers, span, regime, relaxation)
+        stages.read_off(self.workspace, graph, self.starts, self.triggers, span, regime, relaxation)
         return graph, True
 
     def _outcome(self, graph: Graph, limit: int, regime: stages.Integers, relaxation: stages.Integers) -> Settled:
@@ -122,23 +122,23 @@ class _Runs:
     ) -> Settled:
         """The graph holds only where the runs' first legs end."""
         graph, runs = Graph.empty(span[1] - span[0] + graphs.FIRST_STATE, self.layout.words), slice(*span)
-        stages.launch(self.bench, graph, self.starts, self.triggers, span, self._lead, ends, ticks)
+        stages.launch(self.workspace, graph, self.starts, self.triggers, span, self._lead, ends, ticks)
         nodes, records = ends[runs], graph.records[: graph.count_of("nodes")]
         periods, elapsed = np.zeros((2, len(records)), np.int64)
-        periods[graphs.FIRST_STATE :], elapsed[graphs.FIRST_STATE :] = apart.find_periods(
-            self.bench, records[graphs.FIRST_STATE :], limit
+        periods[graphs.FIRST_STATE :], elapsed[graphs.FIRST_STATE :] = unmerged.find_periods(
+            self.workspace, records[graphs.FIRST_STATE :], limit
         )
         period = periods[nodes]
         ticks[runs] += elapsed[nodes]
         cycling = np.flatnonzero(period > 0).astype(np.int32)
-        apart.time_entries(self.bench, self.starts, self.triggers, span[0] + cycling, period[cycling], ticks)
+        unmerged.time_entries(self.workspace, self.starts, self.triggers, span[0] + cycling, period[cycling], ticks)
 
-        settled = (period != apart.NO_END) & (ticks[runs] + period <= limit)
+        settled = (period != unmerged.NO_END) & (ticks[runs] + period <= limit)
         cycling = cycling[settled[cycling]]
         least = self._least_states(records[nodes[cycling]], period[cycling])
         return numbered(settled, ticks[runs], period, least)
 
     def _least_states(self, on_cycle: Records, periods: NDArray[np.int64]) -> States:
         least = np.full((len(periods), self.layout.circuit.width), np.iinfo(np.int32).max, dtype=np.int32)
-        stages.find_least_states(self.bench, on_cycle, periods, least)
+        stages.find_least_states(self.workspace, on_cycle, periods, least)
         return least

@@ -16,7 +16,7 @@ from reverbnet.models.settled import DEAD, UNSETTLED
 Integers = NDArray[np.int32]
 
 
-class Bench(NamedTuple):
+class Workspace(NamedTuple):
     """A thread's working memory. The short arrays have one entry for each lane."""
 
     wiring: Wiring
@@ -31,41 +31,41 @@ class Bench(NamedTuple):
     no_triggers: Integers
 
     @classmethod
-    def of(cls, layout: Layout) -> "Bench":
+    def of(cls, layout: Layout) -> "Workspace":
         runs, partners, offsets, ends = np.zeros((4, LANES), np.int32)
         alive, marks, none = np.zeros(LANES, np.uint8), np.zeros(LANES, np.uint32), np.zeros((0, 0), np.int32)
         return cls(layout.wiring, layout.tile(), layout.tile(), runs, partners, offsets, ends, alive, marks, none)
 
 
 @part
-def fill_in_order(bench: Bench, starts: Records, triggers: Integers, first: int, stop: int) -> int:
+def fill_in_order(workspace: Workspace, starts: Records, triggers: Integers, first: int, stop: int) -> int:
     count = min(LANES, stop - first)
     for lane in range(LANES):
-        bench.runs[lane] = first + lane
-    tiles.fill(bench.tile, starts, triggers, bench.runs[:count])
+        workspace.runs[lane] = first + lane
+    tiles.fill(workspace.tile, starts, triggers, workspace.runs[:count])
     return count
 
 
 @part
-def _run_leg(bench: Bench, graph: Graph, lead: int) -> None:
-    """Run the tile, and leave the nodes that it reaches in `bench.ends`."""
-    tile = bench.tile
-    store(bench.ends, 0, DEATH)
-    if not tiles.run_leg(bench.wiring, tile, lead, bench.alive):
+def _run_leg(workspace: Workspace, graph: Graph, lead: int) -> None:
+    """Run the tile, and leave the nodes that it reaches in `workspace.ends`."""
+    tile = workspace.tile
+    store(workspace.ends, 0, DEATH)
+    if not tiles.run_leg(workspace.wiring, tile, lead, workspace.alive):
         return
     tiles.pack(tile)
     mark = full(tile.words, 0)
     for row in range(len(tile.words)):
         mark = (mark + (mark >> 29) + load(tile.words, row)) * 0x2545F4914F6CDD1D
-    store(bench.marks, 0, convert((mark + (mark >> 32)) * 0x2545F4914F6CDD1D >> 32, bench.marks))
+    store(workspace.marks, 0, convert((mark + (mark >> 32)) * 0x2545F4914F6CDD1D >> 32, workspace.marks))
     for lane in range(LANES):
-        if bench.alive[lane]:
-            bench.ends[lane] = node_of(graph, tile.words, lane, bench.marks[lane])
+        if workspace.alive[lane]:
+            workspace.ends[lane] = node_of(graph, tile.words, lane, workspace.marks[lane])
 
 
 @stage
 def launch(
-    bench: Bench,
+    workspace: Workspace,
     graph: Graph,
     starts: Records,
     triggers: Integers,
@@ -76,18 +76,18 @@ def launch(
 ) -> None:
     """Take each run of the span through its stimulus and on to a firing: that state's node, and the ticks to there."""
     for first in range(span[0], span[1], LANES):
-        count = fill_in_order(bench, starts, triggers, first, span[1])
-        _run_leg(bench, graph, lead)
+        count = fill_in_order(workspace, starts, triggers, first, span[1])
+        _run_leg(workspace, graph, lead)
         if count == LANES:
-            store(ends[first:], 0, load(bench.ends, 0))
-            store(ticks[first:], 0, convert(load(bench.tile.ticks, 0), ticks))
+            store(ends[first:], 0, load(workspace.ends, 0))
+            store(ticks[first:], 0, convert(load(workspace.tile.ticks, 0), ticks))
         else:
             for lane in range(count):
-                ends[first + lane], ticks[first + lane] = bench.ends[lane], bench.tile.ticks[0, lane]
+                ends[first + lane], ticks[first + lane] = workspace.ends[lane], workspace.tile.ticks[0, lane]
 
 
 @stage
-def explore(bench: Bench, graph: Graph, limit: int) -> bool:
+def explore(workspace: Workspace, graph: Graph, limit: int) -> bool:
     """Run each new node's leg, in rounds, until no new ones appear or all lie more than `limit` ticks from every run.
 
     Returns False if the graph needs more room first.
@@ -98,11 +98,11 @@ def explore(bench: Bench, graph: Graph, limit: int) -> bool:
         if 2 * stop - counts.explored > len(graph.nodes):
             return False
         for first in range(counts.explored, stop, LANES):
-            count = fill_in_order(bench, graph.records, bench.no_triggers, first, stop)
-            _run_leg(bench, graph, tiles.NO_LEAD)
+            count = fill_in_order(workspace, graph.records, workspace.no_triggers, first, stop)
+            _run_leg(workspace, graph, tiles.NO_LEAD)
             for lane in range(count):
                 node = graph.nodes[first + lane]
-                node.next, node.ticks = bench.ends[lane], bench.tile.ticks[0, lane]
+                node.next, node.ticks = workspace.ends[lane], workspace.tile.ticks[0, lane]
                 shortest = shortest if node.next == DEATH else min(shortest, node.ticks)
         counts.explored = stop
         counts.depth += shortest  # a path to a later round has a leg in this one
@@ -110,29 +110,31 @@ def explore(bench: Bench, graph: Graph, limit: int) -> bool:
 
 
 @part
-def _meet_cycles(bench: Bench, graph: Graph, starts: Records, triggers: Integers, count: int) -> None:
+def _meet_cycles(workspace: Workspace, graph: Graph, starts: Records, triggers: Integers, count: int) -> None:
     """Repeat legs that ended on a cycle, each beside that cycle, and leave in `tile.ticks` when they first met it."""
-    tiles.fill(bench.tile, starts, triggers, bench.runs[:count])
-    tiles.fill(bench.other, graph.records, bench.no_triggers, bench.partners[:count])
+    tiles.fill(workspace.tile, starts, triggers, workspace.runs[:count])
+    tiles.fill(workspace.other, graph.records, workspace.no_triggers, workspace.partners[:count])
     for lane in range(count):
-        bench.other.ticks[0, lane] = bench.offsets[lane]
-    tiles.run_to_meeting(bench.wiring, bench.tile, bench.other)
+        workspace.other.ticks[0, lane] = workspace.offsets[lane]
+    tiles.run_to_meeting(workspace.wiring, workspace.tile, workspace.other)
 
 
 @stage
-def time_entries(bench: Bench, graph: Graph, first: int) -> None:
+def time_entries(workspace: Workspace, graph: Graph, first: int) -> None:
     """Find the relaxation of each node, from `first` on, whose own leg enters a cycle."""
     nodes, count, stop = graph.nodes, 0, graph.counts[0].nodes
     for at in range(first, stop):
         if nodes[at].phase == OFF_CYCLE and nodes[nodes[at].next].phase != OFF_CYCLE:
-            bench.runs[count] = at
-            bench.partners[count], bench.offsets[count] = on_cycle_before(graph, nodes[at].next, nodes[at].ticks)
+            workspace.runs[count] = at
+            workspace.partners[count], workspace.offsets[count] = on_cycle_before(
+                graph, nodes[at].next, nodes[at].ticks
+            )
             count += 1
         if count == LANES or (count and at == stop - 1):
-            _meet_cycles(bench, graph, graph.records, bench.no_triggers, count)
+            _meet_cycles(workspace, graph, graph.records, workspace.no_triggers, count)
             for lane in range(count):
-                node = nodes[bench.runs[lane]]
-                node.relaxation = bench.tile.ticks[0, lane]
+                node = nodes[workspace.runs[lane]]
+                node.relaxation = workspace.tile.ticks[0, lane]
                 if not node.relaxation:  # a first leg may end on a cycle between its checkpoints
                     node.phase = (nodes[node.next].phase - node.ticks) % graph.cycles[node.cycle].period
             count = 0
@@ -140,7 +142,7 @@ def time_entries(bench: Bench, graph: Graph, first: int) -> None:
 
 @stage
 def read_off(
-    bench: Bench,
+    workspace: Workspace,
     graph: Graph,
     starts: Records,
     triggers: Integers,
@@ -158,13 +160,13 @@ def read_off(
             if node.phase == OFF_CYCLE:
                 ticks[run] = min(ticks[run] + node.relaxation, 2**31 - 1)
             else:
-                bench.runs[count] = run
-                bench.partners[count], bench.offsets[count] = on_cycle_before(graph, end, ticks[run])
+                workspace.runs[count] = run
+                workspace.partners[count], workspace.offsets[count] = on_cycle_before(graph, end, ticks[run])
                 count += 1
         if count == LANES or (count and run == span[1] - 1):
-            _meet_cycles(bench, graph, starts, triggers, count)
+            _meet_cycles(workspace, graph, starts, triggers, count)
             for lane in range(count):
-                ticks[bench.runs[lane]] = bench.tile.ticks[0, lane]
+                ticks[workspace.runs[lane]] = workspace.tile.ticks[0, lane]
             count = 0
 
 
@@ -186,11 +188,11 @@ def number_cycles(graph: Graph, limit: int, regime: Integers, relaxation: Intege
 
 
 @stage
-def find_least_states(bench: Bench, on_cycle: Records, periods: NDArray[np.int64], least: States) -> None:
+def find_least_states(workspace: Workspace, on_cycle: Records, periods: NDArray[np.int64], least: States) -> None:
     """Go round each cycle tick by tick, lowering its row of `least` to its lexicographically least state."""
-    wiring, tile = bench.wiring, bench.tile
+    wiring, tile = workspace.wiring, workspace.tile
     for first in range(0, len(on_cycle), LANES):
-        count = fill_in_order(bench, on_cycle, bench.no_triggers, first, len(on_cycle))
+        count = fill_in_order(workspace, on_cycle, workspace.no_triggers, first, len(on_cycle))
         for tick in range(max(periods[first : first + count])):
             tiles.advance(wiring, tile, full(tile.clocks, 1))
             for lane in range(count):
@@ -209,13 +211,13 @@ def _lower(wiring: Wiring, tile: Tile, lane: int, least: Any) -> None:
 
 
 @stage
-def record(bench: Bench, starts: Records, triggers: Integers, states: States) -> None:
+def record(workspace: Workspace, starts: Records, triggers: Integers, states: States) -> None:
     """Fill `states`, (runs, ticks, width), tick by tick."""
     runs, ticks, width = states.shape
     for first in range(0, runs, LANES):
-        count = fill_in_order(bench, starts, triggers, first, runs)
+        count = fill_in_order(workspace, starts, triggers, first, runs)
         for tick in range(ticks):
-            tiles.advance(bench.wiring, bench.tile, full(bench.tile.clocks, 1))
+            tiles.advance(workspace.wiring, workspace.tile, full(workspace.tile.clocks, 1))
             for lane in range(count):
                 for index in range(width):
-                    states[first + lane, tick, index] = tiles.column(bench.wiring, bench.tile, lane, index)
+                    states[first + lane, tick, index] = tiles.column(workspace.wiring, workspace.tile, lane, index)

@@ -14,7 +14,7 @@ from reverbnet.models.circuit import Circuit, States
 from reverbnet.protocols.routes.causes import merge_causes
 from reverbnet.protocols.routes.result import NODE_FIELDS, NONE, Integers
 from reverbnet.protocols.sweeps.cycles import BATCH_VALUES
-from reverbnet.protocols.sweeps.following import Follower
+from reverbnet.protocols.sweeps.runner import CircuitRunner
 
 _LONGEST_STRIDE = 64  # ticks traced at once; trajectories that merge within them are traced in vain
 
@@ -32,8 +32,8 @@ class Forest:
     nodes are the roots, whose states are `ends`. `spikes` has rows of (domain, tick, neuron, trajectories).
     """
 
-    def __init__(self, circuit: Circuit, follower: Follower, starts: States, depths: Integers, domains: Integers):
-        self._circuit, self._follower, self._starts = circuit, follower, starts
+    def __init__(self, circuit: Circuit, runner: CircuitRunner, starts: States, depths: Integers, domains: Integers):
+        self._circuit, self._runner, self._starts = circuit, runner, starts
         self._depths, self._domains = depths, domains
         count = len(starts)
         # A start, and a root at most, for each trajectory; and fewer joins than starts.
@@ -64,7 +64,7 @@ class Forest:
             stride = min(max(fitting, 1), _LONGEST_STRIDE, top + 1)
             joining = self._by_depth[begun : np.searchsorted(-depths, stride - top)]
             states = np.concatenate([states, self._starts[joining]])
-            traced = np.concatenate([states[:, None], self._follower.trace(states, None, stride)], axis=1)
+            traced = np.concatenate([states[:, None], self._runner.trace(states, None, stride)], axis=1)
             traced = traced.reshape(-1, self._circuit.width)
             hashes = hashed(traced)
             rows, first_rows = np.split(np.arange(len(states)) * (stride + 1), [len(self._latest)])

@@ -17,9 +17,9 @@ from reverbnet.protocols.running.chunks import check_resources, run_chunks
 from reverbnet.protocols.storage.files import PathLike
 from reverbnet.protocols.storage.writer import Store, writing
 from reverbnet.protocols.sweeps.cycles import BATCH_VALUES, around, grouped, least_states
-from reverbnet.protocols.sweeps.following import Follower
 from reverbnet.protocols.sweeps.origin import origin
 from reverbnet.protocols.sweeps.result import SweepResult
+from reverbnet.protocols.sweeps.runner import CircuitRunner
 from reverbnet.protocols.sweeps.stimuli import ListedStimuli, Stimuli
 
 _CHUNK_VALUES = 2**20  # of starting states
@@ -48,7 +48,7 @@ def run_routes(
     """
     check_resources(workers, scheduler)
     parameters, circuit, seed = origin(sweep), sweep.circuit, checks.whole("seed", seed, least=0)
-    follower = Follower(circuit, backend, sweep.limit)
+    runner = CircuitRunner(circuit, backend, sweep.limit)
     sizes = np.array([sweep.dead, *(regime.domain_size for regime in sweep.regimes)], dtype=np.int64)
     most = min(fitting(sizes, circuit.width) if most is None else checks.whole("most", most), int(sizes.max()))
     followed, verify = np.minimum(sizes, most), bool(verify) and backend == "compiled"
@@ -61,7 +61,7 @@ def run_routes(
             chosen, groups = members(sweep, sizes, followed, seed), grouped(followed * circuit.width, _CHUNK_VALUES)
             states, periods = least_states(circuit, sweep.regimes)
             for arrays in run_chunks(
-                _Domains(circuit, follower, stimuli, chosen, followed, states, periods, groups),
+                _Domains(circuit, runner, stimuli, chosen, followed, states, periods, groups),
                 store.remaining(len(groups)),
                 workers=workers,
                 scheduler=scheduler,
@@ -85,7 +85,7 @@ class _Domains:
     """One group of domains to a chunk."""
 
     circuit: Circuit
-    follower: Follower
+    runner: CircuitRunner
     stimuli: Stimuli
     members: Members
     followed: Integers
@@ -99,7 +99,7 @@ class _Domains:
         indices, depths = self.members.stimuli[span], self.members.relaxation[span].astype(np.int64)
         count, triggers = group.stop - group.start, self.stimuli[indices]
         domains = np.repeat(np.arange(count), self.followed[group])
-        forest = Forest(self.circuit, self.follower, self._starts(triggers), depths, domains)
+        forest = Forest(self.circuit, self.runner, self._starts(triggers), depths, domains)
         roots = np.flatnonzero(forest.nodes["parent"] == NONE)
         forest.nodes["phase"][roots] = self._phases(forest.ends, group.start + forest.nodes["domain"][roots])
         examples = sorted(forest.examples.items())
@@ -123,7 +123,7 @@ class _Domains:
         batch = max(1, BATCH_VALUES // (self.stimuli.window * self.circuit.width))
         for start in range(0, len(triggers), batch):
             ticks = last[start : start + batch]
-            traced = self.follower.trace(None, triggers[start : start + batch], int(ticks.max()) + 1)
+            traced = self.runner.trace(None, triggers[start : start + batch], int(ticks.max()) + 1)
             starts[start : start + batch] = traced[np.arange(len(ticks)), ticks]
         return starts
 
@@ -132,12 +132,12 @@ class _Domains:
         phases, live = np.full(len(ends), NONE), np.flatnonzero(regimes != DEAD)
         sought, hashes = {ends[end].tobytes(): end for end in live}, hashed(ends[live])
         cycles = np.unique(regimes[live]) - 1
-        for _, phase, states in around(self.follower, self.states[cycles], self.periods[cycles]):
+        for _, phase, states in around(self.runner, self.states[cycles], self.periods[cycles]):
             for row in np.flatnonzero(np.isin(hashed(states), hashes)):
                 if (end := sought.get(states[row].tobytes())) is not None:
                     phases[end] = phase[row]
         for regime in regimes[np.where(regimes == DEAD, ~self.circuit.dead(ends), phases == NONE)][:1]:
-            backend = self.follower.backend
+            backend = self.runner.backend
             raise VerificationError(f"on {backend}, a stimulus of regime {regime} does not end as in the sweep")
         return phases
 
@@ -182,7 +182,9 @@ def _replay(store: Store, sweep: SweepResult, seed: int) -> int:
     if not len(picked):
         return 0
     states = store.array("example_states")[picked]
-    traced = Follower(sweep.circuit, "brian2", sweep.limit).trace(states[:, :2].reshape(-1, states.shape[2]), None, 1)
+    traced = CircuitRunner(sweep.circuit, "brian2", sweep.limit).trace(
+        states[:, :2].reshape(-1, states.shape[2]), None, 1
+    )
     for wrong in np.flatnonzero((traced[:, 0] != states[:, 2].repeat(2, axis=0)).any(axis=1))[:1]:
         regime = regimes[picked[wrong // 2]]
         raise VerificationError(f"a merge that the compiled kernel found in regime {regime} does not happen on Brian2")

@@ -18,9 +18,9 @@ from reverbnet.protocols.stability.result import KIND, StabilityResult
 from reverbnet.protocols.storage.files import PathLike
 from reverbnet.protocols.storage.writer import Store, writing
 from reverbnet.protocols.sweeps.cycles import BATCH_VALUES, around, grouped, least_states
-from reverbnet.protocols.sweeps.following import Follower
 from reverbnet.protocols.sweeps.origin import origin
 from reverbnet.protocols.sweeps.result import SweepResult
+from reverbnet.protocols.sweeps.runner import CircuitRunner
 
 _CHUNK_VALUES = 2**24  # of perturbed states, roughly
 _WITNESSES = 128  # perturbed states that are kept for the replay on Brian2
@@ -51,11 +51,11 @@ def run_stability(
     check_resources(workers, scheduler)
     parameters, circuit = origin(sweep), sweep.circuit
     perturbations, seed = chosen(circuit, voltage, steps, ticks), checks.whole("seed", seed, least=0)
-    follower, verify = Follower(circuit, backend, sweep.limit), bool(verify) and backend == "compiled"
+    runner, verify = CircuitRunner(circuit, backend, sweep.limit), bool(verify) and backend == "compiled"
     parameters |= {"backend": backend, "perturbations": [one.label for one in perturbations]}
     states, periods = least_states(circuit, sweep.regimes)
     groups = grouped(2 * (periods * circuit.neurons + circuit.lines) * circuit.width, _CHUNK_VALUES) or [slice(0, 0)]
-    work = _Trials(circuit, follower, seed, states, periods, list(product(perturbations, groups)))
+    work = _Trials(circuit, runner, seed, states, periods, list(product(perturbations, groups)))
     with writing(out, kind=KIND, parameters=parameters, seed=seed) as store:
         if not store.finished:
             known = [*states, *(store.array("new_state")[:] if store.chunks else [])]
@@ -70,10 +70,10 @@ def run_stability(
                 label="Perturbing",
             ):
                 _commit(store, store.chunks // len(groups), outcome, numbers)
-            store.finish(summary={"replayed": _replay(follower, store, seed) if verify else 0})
+            store.finish(summary={"replayed": _replay(runner, store, seed) if verify else 0})
     result = StabilityResult(store.result())
     if verify and not result.replayed:  # stored without its replay
-        result.replayed = _replay(follower, store, seed)
+        result.replayed = _replay(runner, store, seed)
     return result
 
 
@@ -87,7 +87,7 @@ class _Trials:
     """One perturbation of one group of regimes to a chunk."""
 
     circuit: Circuit
-    follower: Follower
+    runner: CircuitRunner
     seed: int
     states: States
     periods: NDArray[np.int64]
@@ -97,7 +97,7 @@ class _Trials:
         trials: Counter[tuple[int, End]] = Counter()
         witnesses = []
         for sources, weights, perturbed in self._perturbed(*self.tasks[index]):
-            settled = self.follower.settle(perturbed, None)
+            settled = self.runner.settle(perturbed, None)
             ends = {DEAD: (DEAD, b""), UNSETTLED: (UNSETTLED, b"")}
             ends |= enumerate(zip(settled.periods.tolist(), map(np.ndarray.tobytes, settled.states), strict=True), 1)
             pairs = sources * len(ends) + settled.regime - UNSETTLED
@@ -115,7 +115,7 @@ class _Trials:
     def _perturbed(self, perturbation: Perturbation, group: slice) -> Iterator[tuple[NDArray[Any], ...]]:
         """Batches of regime numbers, counts of trials and perturbed states."""
         batch = max(1, BATCH_VALUES // self.circuit.width)
-        for cycles, _, states in around(self.follower, self.states[group], self.periods[group]):
+        for cycles, _, states in around(self.runner, self.states[group], self.periods[group]):
             changes = perturbation.changes(self.circuit, states)
             for start in range(0, len(changes.row), batch):
                 part = slice(start, start + batch)
@@ -141,6 +141,6 @@ def _commit(store: Store, perturbation: int, outcome: _Outcome, numbers: dict[by
     )
 
 
-def _replay(follower: Follower, store: Store, seed: int) -> int:
+def _replay(runner: CircuitRunner, store: Store, seed: int) -> int:
     witnesses = np.random.default_rng(seed).permutation(store.array("witness")[:])[:_WITNESSES]
-    return follower.verify(witnesses, None, follower.settle(witnesses, None), seed) if len(witnesses) else 0
+    return runner.verify(witnesses, None, runner.settle(witnesses, None), seed) if len(witnesses) else 0

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from reverbnet.models.circuit import Circuit, States
-from reverbnet.protocols.sweeps.following import Follower
 from reverbnet.protocols.sweeps.result import Regime
+from reverbnet.protocols.sweeps.runner import CircuitRunner
 
 BATCH_VALUES = 2**22  # integers of state that are handled at once
 
@@ -28,12 +28,12 @@ def least_states(circuit: Circuit, regimes: Sequence[Regime]) -> tuple[States, N
     return states, np.array([regime.period_ticks for regime in regimes], dtype=np.int64)
 
 
-def around(follower: Follower, states: States, periods: NDArray[np.int64]) -> Iterator[Phases]:
+def around(runner: CircuitRunner, states: States, periods: NDArray[np.int64]) -> Iterator[Phases]:
     """Every state of these cycles, once."""
     going, start = np.arange(len(periods)), 0
     while len(going):
         ticks = min(int(periods[going].max()) - start, max(1, BATCH_VALUES // states.size))
-        traced = follower.trace(states, None, ticks)
+        traced = runner.trace(states, None, ticks)
         copy, tick = np.nonzero(start + np.arange(ticks) < periods[going, None])
         yield Phases(going[copy], (start + tick + 1) % periods[going[copy]], traced[copy, tick])
         start += ticks

@@ -18,8 +18,8 @@ from reverbnet.protocols.running.chunks import check_resources, run_chunks
 from reverbnet.protocols.storage.files import PathLike
 from reverbnet.protocols.storage.writer import Store, writing
 from reverbnet.protocols.sweeps import cycles
-from reverbnet.protocols.sweeps.following import DEFAULT_LIMIT, Follower, replay_choice
 from reverbnet.protocols.sweeps.result import KIND, SweepResult
+from reverbnet.protocols.sweeps.runner import DEFAULT_LIMIT, CircuitRunner, replay_choice
 from reverbnet.protocols.sweeps.stimuli import ListedStimuli, Stimuli, choose_stimuli
 from reverbnet.protocols.sweeps.tally import Chunk, Tally
 
@@ -60,39 +60,39 @@ def sweep(
     check_resources(workers, scheduler)
     seed = checks.whole("seed", seed, least=0)
     build, dt, name, model = _described(network, dt)
-    follower = Follower(read_circuit(build, dt), backend, limit)
+    runner = CircuitRunner(read_circuit(build, dt), backend, limit)
     if window is None and stimuli is None and isinstance(network, Reverberating):
         window = network.stimulus_window
-    chosen = choose_stimuli(follower.circuit.neurons, window, sample, stimuli, seed, backend)
+    chosen = choose_stimuli(runner.circuit.neurons, window, sample, stimuli, seed, backend)
     parameters = {
         "name": name,
         "model": model,
         "stimuli": _stimulus_parameters(chosen),
         "backend": backend,
-        "limit": follower.limit,
-        "circuit": follower.circuit.to_json(),
+        "limit": runner.limit,
+        "circuit": runner.circuit.to_json(),
     }
     verify = verify and backend == "compiled"
     with writing(out, kind=KIND, parameters=parameters, seed=seed) as store:
         if not store.finished:
             with notice.if_slow("Preparing the kernel; its first use compiles it, in about 15 s", progress):
-                work = _Work(follower, chosen, _chunk_size(follower, chosen))
+                work = _Work(runner, chosen, _chunk_size(runner, chosen))
             running = {"workers": workers, "scheduler": scheduler, "progress": progress, "label": f"Sweeping {name}"}
             tally = _run(work, store, running)
-            replayed = _replay(follower, chosen, store, seed, progress) if verify else 0
+            replayed = _replay(runner, chosen, store, seed, progress) if verify else 0
             store.finish(
                 {"dead": tally.dead, "unsettled": tally.unsettled, "replayed": replayed},
-                {"domain_size": tally.domain_sizes, **_spikes(follower, tally)},
+                {"domain_size": tally.domain_sizes, **_spikes(runner, tally)},
             )
     result = SweepResult(store.result())
     if verify and not result.replayed:  # stored without its replay
-        result.replayed = _replay(follower, chosen, store, seed, progress)
+        result.replayed = _replay(runner, chosen, store, seed, progress)
     return result
 
 
 @dataclass(frozen=True)
 class _Work:
-    follower: Follower
+    runner: CircuitRunner
     stimuli: Stimuli
     size: int
 
@@ -100,12 +100,12 @@ class _Work:
         return self.stimuli[index * self.size : (index + 1) * self.size]
 
     def __call__(self, index: int) -> Chunk:
-        return Chunk.of(self.follower.settle(None, self.triggers(index)))
+        return Chunk.of(self.runner.settle(None, self.triggers(index)))
 
 
 def _run(work: _Work, store: Store, running: dict[str, Any]) -> Tally:
-    tally, left = Tally(store, work.follower.circuit.width), store.remaining(-(-len(work.stimuli) // work.size))
-    chunks = run_chunks(work, left, threads=work.follower.backend == "compiled", **running)
+    tally, left = Tally(store, work.runner.circuit.width), store.remaining(-(-len(work.stimuli) // work.size))
+    chunks = run_chunks(work, left, threads=work.runner.backend == "compiled", **running)
     for index, chunk in enumerate(chunks, left.start):
         listed = {"stimuli": work.triggers(index)} if isinstance(work.stimuli, ListedStimuli) else {}
         tally.commit(chunk, **listed)
@@ -136,34 +136,34 @@ def _stimulus_parameters(stimuli: Stimuli) -> dict[str, Any]:
     return parameters
 
 
-def _chunk_size(follower: Follower, stimuli: Stimuli) -> int:
+def _chunk_size(runner: CircuitRunner, stimuli: Stimuli) -> int:
     """Large enough to hide fixed costs, and small enough to keep all workers busy. It must not depend on them."""
-    most, least = (2**26, 2**21) if follower.backend == "compiled" else (2**20, 2**20)
-    size = min(most // follower.circuit.width, max(least // follower.circuit.width, len(stimuli) // 16))
+    most, least = (2**26, 2**21) if runner.backend == "compiled" else (2**20, 2**20)
+    size = min(most // runner.circuit.width, max(least // runner.circuit.width, len(stimuli) // 16))
     # The pilot also compiles the kernel, which would otherwise spoil the estimate of the time left.
     pilot = np.linspace(0, len(stimuli) - 1, min(_PILOT_RUNS, len(stimuli))).astype(np.int64)
-    if follower.backend == "compiled" and not follower.merges(stimuli[pilot]):
-        size = min(size, max(_FEWEST_RUNS, _CHUNK_STEPS // (follower.limit * follower.circuit.width)))
+    if runner.backend == "compiled" and not runner.merges(stimuli[pilot]):
+        size = min(size, max(_FEWEST_RUNS, _CHUNK_STEPS // (runner.limit * runner.circuit.width)))
     return 1 << max(size, 1).bit_length() - 1
 
 
-def _replay(follower: Follower, stimuli: Stimuli, store: Store, seed: int, progress: bool) -> int:
+def _replay(runner: CircuitRunner, stimuli: Stimuli, store: Store, seed: int, progress: bool) -> int:
     """Check what is stored, so that the numbering and the writing are checked too."""
     array = store.array
     runs = replay_choice(array("first_stimulus")[:], len(stimuli), seed)
     claimed = Settled(array("regime")[runs], array("relaxation")[runs], array("period")[:], array("state")[:])
     with notice.if_slow(f"Replaying {len(runs):,} stimuli on Brian2 (--no-verify skips this)", progress):
-        follower.replay(None, stimuli[runs], claimed)
+        runner.replay(None, stimuli[runs], claimed)
     return len(runs)
 
 
-def _spikes(follower: Follower, tally: Tally) -> dict[str, NDArray[Any]]:
+def _spikes(runner: CircuitRunner, tally: Tally) -> dict[str, NDArray[Any]]:
     """Each regime's spikes over one period, as (tick, neuron) rows in order."""
     states, periods = tally.catalogue.states, tally.catalogue.periods
     found = [np.empty((0, 3), dtype=np.int64)]
-    for group in cycles.grouped(periods * follower.circuit.width, cycles.BATCH_VALUES):
-        for phases in cycles.around(follower, states[group], periods[group]):
-            row, neuron = np.nonzero(follower.circuit.fired(phases.states))
+    for group in cycles.grouped(periods * runner.circuit.width, cycles.BATCH_VALUES):
+        for phases in cycles.around(runner, states[group], periods[group]):
+            row, neuron = np.nonzero(runner.circuit.fired(phases.states))
             found.append(np.column_stack([group.start + phases.cycle[row], phases.phase[row], neuron]))
     spikes = np.concatenate(found)
     spikes = spikes[np.lexsort(spikes.T[::-1])]

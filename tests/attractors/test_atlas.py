@@ -2,9 +2,9 @@ import pytest
 
 from reverbnet import ValidationError, analysis, protocols
 from reverbnet.analysis.attractors.sections import cross_sections
+from reverbnet.attractors import atlas
+from reverbnet.attractors.findings import Findings
 from reverbnet.models import Ring
-from reverbnet.showing import atlas
-from reverbnet.showing.findings import Findings
 
 from support.browser import chromium, clipped, opened
 from support.sweeps import DEGENERATE, QUICKLY, loop, swept

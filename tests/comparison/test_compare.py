@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from reverbnet import models
-from reverbnet.comparing.comparison import compare
-from reverbnet.comparing.subjects import subject_of
+from reverbnet.comparison.compare import compare
+from reverbnet.comparison.subjects import subject_of
 from reverbnet.models.errors import StoreError, ValidationError
 
 from support.command import refusal, run_json

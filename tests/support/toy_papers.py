@@ -1,13 +1,13 @@
 """Papers about tiny rings, which stand in for the four where a test is about running and reporting."""
 
 from reverbnet.analysis.attractors.domain_plots import plot_raster
+from reverbnet.attractors.folders import filling
 from reverbnet.models import Ring
-from reverbnet.reproducing.claims import Claim
-from reverbnet.reproducing.exhibits import Atlas, Picture, Table
-from reverbnet.reproducing.papers import sweeping
-from reverbnet.reproducing.papers.paper import Paper
-from reverbnet.reproducing.rules import exactly
-from reverbnet.showing.folders import filling
+from reverbnet.reproduction.claims import Claim
+from reverbnet.reproduction.exhibits import Atlas, Picture, Table
+from reverbnet.reproduction.papers import sweeping
+from reverbnet.reproduction.papers.paper import Paper
+from reverbnet.reproduction.rules import exactly
 
 
 def draw(result):

@@ -7,7 +7,7 @@ from reverbnet import StoreError, ValidationError, VerificationError, models, pr
 from reverbnet.backends.compiled.kernel import Kernel
 from reverbnet.protocols.sweeps import sweep as sweeping
 from reverbnet.protocols.sweeps import tally
-from reverbnet.protocols.sweeps.following import Follower
+from reverbnet.protocols.sweeps.runner import CircuitRunner
 from reverbnet.protocols.sweeps.stimuli import SampledStimuli
 
 from support import stepper
@@ -59,7 +59,7 @@ def test_only_runs_that_do_not_merge_get_small_chunks():
     lines = [(a, b, delays[a, b], 1) for a in range(6) for b in range(6) if a != b]
     slow_but_merging = models.Wired(dt=0.2, cell="binding", threshold=4, lines=lines)
     sizes = [
-        sweeping._chunk_size(Follower(circuit_of(model), "compiled"), SampledStimuli(model.size, 5, 10**8, 0))
+        sweeping._chunk_size(CircuitRunner(circuit_of(model), "compiled"), SampledStimuli(model.size, 5, 10**8, 0))
         for model in (slow_but_merging, models.Lattice(rows=5, columns=5))
     ]
     assert sizes == [2**20, 64]

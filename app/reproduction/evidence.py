@@ -1,0 +1,41 @@
+"""What the steps of one system found, as its claims and figures see it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from reverbnet.reproduction.steps import Facts, Step
+
+
+class Missing(Exception):
+    """A step that failed, or is not run at this size."""
+
+    def __init__(self, step: str, *, failed: bool) -> None:
+        super().__init__(step)
+        self.step = step
+        self.failed = failed
+
+
+class Evidence:
+    """`evidence[name]` is that step's facts. It notes the backends of the steps that are looked up."""
+
+    def __init__(self, steps: Sequence[Step], facts: dict[str, Facts]) -> None:
+        self._steps = {step.name: step for step in steps}
+        self._facts = facts
+        self.backends: set[str] = set()
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._facts
+
+    def __getitem__(self, name: str) -> Facts:
+        if name not in self._facts:
+            raise Missing(name, failed=name in self._steps)
+        self.backends.add(self._steps[name].backend)
+        return self._facts[name]
+
+    def planned(self, name: str) -> bool:
+        return name in self._steps
+
+    def file(self, step: str, name: str) -> Path:
+        if step not in self:
+            raise Missing(step, failed=self.planned(step))
+        return self._steps[step].folder / name
