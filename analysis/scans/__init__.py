@@ -1,0 +1,1 @@
+"""Regimes followed across the points of a scan."""

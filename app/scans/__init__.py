@@ -1,0 +1,1 @@
+"""A scan's files: its figures, tables and page."""

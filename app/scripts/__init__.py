@@ -1,0 +1,1 @@
+"""Users' own PyNN scripts, run unchanged on a chosen simulator."""

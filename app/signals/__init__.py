@@ -1,0 +1,1 @@
+"""Users' signals through a liquid: reading them, scoring, and the files that result."""

@@ -1,0 +1,1 @@
+"""Integer cells, each defined once."""

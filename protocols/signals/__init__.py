@@ -1,0 +1,1 @@
+"""Signals turned into spikes and played to a liquid."""
