@@ -1,8 +1,7 @@
 """A vector type for Numba: one value for each of `LANES` runs, with NumPy's operators.
 
-These are LLVM vectors, so nothing is left to the auto-vectoriser, and LLVM splits them to fit AVX-512, AVX2, SSE or
-NEON. The right operand may be a scalar. Integer lanes are unsigned and wrap around. Floating-point operations are
-never fused.
+These are LLVM vectors, so nothing is left to the auto-vectoriser. The right operand may be a scalar. Integer lanes are
+unsigned and wrap around. Floating-point operations are never fused.
 """
 
 import operator
@@ -11,10 +10,17 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-LANES = 64
+
+def _register_bytes() -> int:
+    """A mask that is wider than a register is taken apart lane by lane wherever it crosses a block."""
+    features = (codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(",")
+    return 64 if "+avx512bw" in features else 32 if "+avx2" in features else 16
+
+
+LANES = _register_bytes()
 Lanes = Any  # in annotations
 
 
