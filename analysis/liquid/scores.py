@@ -1,5 +1,6 @@
 """How well readouts recognise held-out images, from the readout layer's spikes and from the bare pixels."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,12 +19,14 @@ from reverbnet.protocols.liquid.result import LiquidResult, liquid_result
 
 MAIN_READOUT = "rprop+decay"
 _DECAY_EXPONENT = 2.0  # the paper's 40 is no decay at all, and its network learns the training images by heart
+_ACTIVITY_LEVELS, _TRIALS_OF_A_LEVEL = 8, 100
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ReadoutScores:
     """`table` has a row for each source, readout and training set, with the accuracy on all held-out images and on
     each kind. The other fields are of one row: Rprop with weight decay, on the spikes, with all training images.
+    `chance` is the best score of a blind guess, and `shuffled_label_chance` what to expect of the control.
     """
 
     table: list[dict[str, Any]]
@@ -35,6 +38,7 @@ class ReadoutScores:
     shown: NDArray[np.int64]
     predicted: NDArray[np.int64]
     redrawn: NDArray[np.float64]
+    shuffled_label_chance: float = math.nan
 
     @property
     def confusion(self) -> NDArray[np.int64]:
@@ -78,10 +82,12 @@ def score_readouts(result: LiquidResult, *, shuffles: int = 5) -> ReadoutScores:
     ]
     rprop, states, train = fitted["spikes", MAIN_READOUT, "all"], sources["spikes"], images.is_training
     controls = [clone(rprop).fit(states[train], rng.permutation(images.labels[train])) for _ in range(shuffles)]
+    guesses = np.array([control.predict(states[test]) for control in controls])
     return ReadoutScores(
         table=table,
         accuracy=float(rprop.score(states[test], shown)),
-        shuffled_label_accuracy=float(np.mean([control.score(states[test], shown) for control in controls])),
+        shuffled_label_accuracy=float(np.mean(guesses == shown)),
+        shuffled_label_chance=chance_of(guesses, shown, states[test].sum(axis=1)),
         chance=float(np.bincount(shown).max() / shown.size),
         classes=images.classes,
         trials=np.flatnonzero(test),
@@ -89,6 +95,22 @@ def score_readouts(result: LiquidResult, *, shuffles: int = 5) -> ReadoutScores:
         predicted=rprop.predict(states[test]),
         redrawn=rprop.redraw(states[test]),
     )
+
+
+def chance_of(guesses: NDArray[np.int64], shown: NDArray[np.int64], activity: NDArray[Any]) -> float:
+    """What `guesses`, (readouts, trials), score if they are dealt out anew among trials of like activity.
+
+    A readout that has learnt nothing draws nearly the mean picture. The fewer the spikes, the more often is a thin
+    pattern the nearest to its drawing; and thin patterns evoke fewer spikes.
+    """
+    count = np.clip(len(shown) // _TRIALS_OF_A_LEVEL, 1, _ACTIVITY_LEVELS)
+    # Trials of equal activity stay together: parting them by their order would part them by class.
+    levels = np.searchsorted(np.quantile(activity, np.arange(1, count) / count), activity)
+    hits = 0.0
+    for level in (levels == number for number in np.unique(levels)):
+        shares = np.bincount(shown[level], minlength=guesses.max() + 1) / level.sum()
+        hits += shares[guesses[:, level]].sum()
+    return float(hits / guesses.size)
 
 
 def why_silent(result: LiquidResult) -> str | None:

@@ -58,9 +58,18 @@ def reproduce(
 def _renderables(summary: dict[str, Any]) -> "list[RenderableType]":
     from reverbnet.cli.sweep_table import printable, table
 
-    verdicts = [verdict for verdict, count in summary["verdicts"].items() if count]
-    tallies = {paper["system"]: paper["verdicts"] for paper in summary["papers"]}
+    verdicts = [verdict for verdict, count in summary["predictions"].items() if count]
+    tallies = {paper["system"]: paper for paper in summary["papers"]}
     if len(tallies) > 1:
-        tallies["all"] = summary["verdicts"]
-    rows = [[name, sum(tally.values()), *(tally[verdict] for verdict in verdicts)] for name, tally in tallies.items()]
-    return [table(["paper", "claims", *verdicts], rows), f"The report is {printable(summary['page'])}"]
+        tallies["all"] = summary
+    rows = [
+        [name, sum(tally["predictions"].values()), *(tally["predictions"][verdict] for verdict in verdicts)]
+        for name, tally in tallies.items()
+    ]
+    calibrated, restated = (sum(summary["kinds"][kind]["verdicts"].values()) for kind in ("calibration", "restated"))
+    return [
+        table(["paper", "predictions", *verdicts], rows),
+        summary["headline"],
+        f"Not counted: {calibrated} targets of calibration, and {restated} restated claims, which cannot fail alone.",
+        f"The report is {printable(summary['page'])}",
+    ]

@@ -1,14 +1,13 @@
 """One paper's part of a reproduction: its steps taken, its claims judged, its figures drawn."""
 
 import traceback
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from reverbnet.models.errors import ReverbnetError
 from reverbnet.reproduction import agreement
-from reverbnet.reproduction.claims import VERDICTS
+from reverbnet.reproduction.claims import tallies
 from reverbnet.reproduction.evidence import Evidence, Missing
 from reverbnet.reproduction.papers.paper import Paper
 from reverbnet.reproduction.steps import Settings, Step
@@ -39,7 +38,7 @@ class Chapter:
         paper = {name: getattr(self.paper, name) for name in ("title", "citation", "subject", "method")}
         lists = {
             "claims": claims,
-            "papers": [paper | {"verdicts": tally(claims), "exhibits": list(self._exhibits(evidence))}],
+            "papers": [paper | tallies(claims) | {"exhibits": list(self._exhibits(evidence))}],
             "agreement": list(agreement.rows(steps)),
             "steps": steps,
             "failures": self.failures,
@@ -83,8 +82,3 @@ class Chapter:
         except Exception as error:
             described = f"{type(error).__name__}: {error}"
             self.failures.append({"part": part, "error": described, "traceback": traceback.format_exc()})
-
-
-def tally(claims: Iterable[Row]) -> dict[str, int]:
-    counts = Counter(claim["verdict"] for claim in claims)
-    return {verdict: counts[verdict] for verdict in VERDICTS}

@@ -15,7 +15,8 @@ from reverbnet.pages.rendering import rendered
 from reverbnet.protocols.running.chunks import available_cores
 from reverbnet.protocols.storage import claim, files
 from reverbnet.protocols.storage.writer import explaining_failure
-from reverbnet.reproduction.chapters import Chapter, tally
+from reverbnet.reproduction.chapters import Chapter
+from reverbnet.reproduction.claims import KINDS, headline, tallies
 from reverbnet.reproduction.rules import RULES
 from reverbnet.reproduction.steps import Settings
 
@@ -52,6 +53,7 @@ def assembled(chapters: Sequence[Chapter], settings: Settings) -> Report:
     parts = [chapter.written() for chapter in chapters]
     lists = {name: [row for part in parts for row in part[name]] for name in parts[0]}
     systems = [chapter.paper.system for chapter in chapters]
+    counts = tallies(lists["claims"])
     options = ["--full"] * settings.full + (["--backend", settings.backend] if settings.backend else [])
     return {
         "format": FORMAT,
@@ -61,8 +63,10 @@ def assembled(chapters: Sequence[Chapter], settings: Settings) -> Report:
         "seed": settings.seed,
         "command": shlex.join(["reverbnet", "reproduce", *systems, *options, "--seed", str(settings.seed)]),
         "notices": notices(),
-        "verdicts": tally(lists["claims"]),
+        "headline": headline(counts),
+        **counts,
         "rules": RULES,
+        "kind_meanings": KINDS,
         **lists,
         "versions": settings.versions,
         "machine": {"system": platform.system(), "processor": platform.machine(), "cores": available_cores()},

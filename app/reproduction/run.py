@@ -31,8 +31,8 @@ class Reproduction:
     _report: report.Report
 
     def __repr__(self) -> str:
-        counts = ", ".join(f"{verdict}: {count}" for verdict, count in self._report["verdicts"].items() if count)
-        return f"<Reproduction in {self.path}; {counts}>"
+        counts = ", ".join(f"{verdict}: {count}" for verdict, count in self._report["predictions"].items() if count)
+        return f"<Reproduction in {self.path}; predictions {counts}>"
 
     @property
     def path(self) -> Path:

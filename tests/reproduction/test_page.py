@@ -47,7 +47,8 @@ def test_the_page_holds_the_report_as_text(browser, report, width):
             assert cells[0].startswith(claim["claim"])
             assert cells[1] == claim["published_text"]
             assert cells[2] == (claim["ours_text"] or claim["detail"])
-            assert cells[4].endswith(claim["verdict"])
+            assert claim["verdict"] in cells[4]
+        assert summary["headline"] in page.text_content("#headline")
         assert page.text_content(".explanation") == TEXT
         assert page.text_content("#failures .error") == f"OSError: {TEXT}"
         assert page.locator("#a td").all_text_contents() == ["81"]
@@ -61,6 +62,12 @@ def test_the_reader_can_keep_one_verdict_and_explore_the_atlas(browser, report):
         page.get_by_label("differs").check()
         assert [row.get_attribute("id") for row in page.locator("tr.claim:visible").all()] == ["a.wrong"]
         assert page.locator("tr.paper:visible").count() == 1
+        page.get_by_label("cause known").check()
+        assert page.text_content("#shown") == "0 of 6 claims shown"
+        page.get_by_label("open").check()
+        assert page.locator("tr.claim:visible").count() == 1
+        page.get_by_label("restated").check()
+        assert not page.locator(".claims tbody tr:visible").count()
         page.click(".atlas summary")
         atlas = page.frame_locator("iframe")
         atlas.locator("#domains tr[data-regime='3']").click()

@@ -9,6 +9,7 @@ import pytest
 import typer
 
 from reverbnet import reproduce
+from reverbnet.analysis.liquid.scores import chance_of
 from reverbnet.cli.main import app
 from reverbnet.models import Lattice
 from reverbnet.protocols import RateCode
@@ -50,6 +51,28 @@ def test_the_full_plan_holds_the_default_and_serves_every_claim(system, tmp_path
     assert len({step.name for step in full}) == len({step.folder for step in full}) == len(full)
     assert len({claim.key for claim in paper.claims}) == len(paper.claims)
     assert "not run at this size" not in {claim.judged(Evidence(full, {}))["verdict"] for claim in paper.claims}
+
+
+def test_no_claim_counts_as_a_prediction_that_needs_no_experiment_or_was_calibrated_on():
+    rows = {
+        f"{system}.{claim.key}": claim.judged(Evidence([], {})) for system in PAPERS for claim in PAPERS[system].claims
+    }
+    assert {row["kind"] for row in rows.values() if row["backend"] == "model"} == {"restated", "calibration"}
+    assert all(bool(row["kind_reason"]) != (row["kind"] == "prediction") for row in rows.values())
+    for key in ("lattice.periodic", "lattice.line_1_tick.unstable", "lsm.entropy.differs", "lsm.entropy.recognised"):
+        assert rows[key]["kind"] == "restated"
+    for key in ("ring.short.periods.net_7", "lattice.regimes", "polychrony.up_to_30_stimuli.size"):
+        assert rows[key]["kind"] == "calibration"
+
+
+def test_guesses_that_follow_the_activity_alone_have_their_own_level_of_chance():
+    rng = np.random.default_rng(0)
+    shown = np.repeat(np.arange(4), 500)
+    activity = rng.poisson(np.where(shown == 0, 20, 30))
+    guesses = np.where(activity < 25, 0, rng.integers(4, size=(5, len(shown))))
+    assert chance_of(guesses, shown, activity) == pytest.approx(np.mean(guesses == shown), abs=0.015)
+    assert np.mean(guesses == shown) > 0.35
+    assert chance_of(shown[None], shown, np.ones(len(shown))) == pytest.approx(0.25)  # a leak is not explained away
 
 
 @pytest.mark.parametrize("backend", [None, "brian2"])
@@ -97,6 +120,9 @@ def test_the_lattice_reproduces_its_counts_and_differs_where_it_is_known_to(pape
         assert claims[key]["verdict"] == "reproduced"
     assert claims["periodic_share"]["ours"] == pytest.approx(100 * 285_290 / 390_625)
     assert (claims["slow_leak.regimes"]["ours"], claims["slow_leak.regimes"]["verdict"]) == (502, "differs")
+    assert claims["slow_leak.regimes"]["cause"] == claims["slow_leak.periods"]["cause"] == "known"
+    for key in ("slow_leak.window_3.regimes", "slow_leak.window_3.periods"):
+        assert (claims[key]["verdict"], claims[key]["kind"]) == ("reproduced", "calibration")
     assert (
         "37 to 68, depending on their order; the published count is within"
         in (claims["line_1_tick.to_known"]["explanation"])

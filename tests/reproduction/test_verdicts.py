@@ -1,6 +1,6 @@
 import pytest
 
-from reverbnet.reproduction.claims import Claim, share
+from reverbnet.reproduction.claims import Claim, Known, calibrated, headline, restated, share, tallies
 from reverbnet.reproduction.evidence import Evidence
 from reverbnet.reproduction.rules import about, bounded, exactly, ordered, printed, runs
 from reverbnet.reproduction.steps import Step
@@ -57,3 +57,25 @@ def judged(rule, facts, planned=("sweep",)):
 def test_the_verdict_follows_from_the_facts(facts, planned, verdict, backend, explanation):
     row = judged(exactly(102), facts, planned)
     assert (row["verdict"], row["backend"], row["explanation"]) == (verdict, backend, explanation)
+
+
+def test_the_headline_counts_only_predictions_and_parts_their_differences():
+    def row(ours, **more):
+        return Claim("key", "§1", "A value", exactly(1), lambda _: ours, **more).judged(Evidence([], {}))
+
+    rows = [
+        row(1),
+        row(2, why=lambda _: Known("A slip.")),
+        row(2, why="Perhaps the weights."),
+        row(None),
+        row(1, standing=calibrated("Chosen.")),
+        row(1, standing=restated("A sum.")),
+        row(2, why=Known("A slip."), standing=restated("A sum.")),
+    ]
+    counts = tallies(rows)
+    assert [one["cause"] for one in rows] == [None, "known", "open", "open", None, None, "known"]
+    assert (counts["verdicts"]["reproduced"], counts["differences"]) == (3, {"known": 2, "open": 2})
+    assert headline(counts) == (
+        "Of 4 predictions that could have failed, this run reproduces 1 and differs on 3: "
+        "1 with a known cause, and 2 open."
+    )

@@ -30,9 +30,10 @@ from reverbnet.reproduction.papers.lattice_claims import (
     RASTER_REGIME,
     ROUTE_REGIMES,
     ROUTES,
-    SLOW_LEAK,
     STABILITY,
     SWEEP,
+    WINDOWS,
+    slow_leak,
 )
 from reverbnet.reproduction.papers.paper import Paper
 from reverbnet.reproduction.rules import extent
@@ -46,11 +47,19 @@ def plan(settings: Settings) -> list[Step]:
     first = sweeping.sweep_step("lattice", SWEEP, model, "lattice", settings, _study)
     steps = [replace(first, seconds=first.seconds + 4)]
     if compiled or settings.full:
-        slow = sweeping.sweep_step("lattice", SLOW_LEAK, Lattice(tau_m=200), "lattice --tau-m 200", settings)
         steps += [
             _sequel(STABILITY, _stability, first, settings, 8 if compiled else 600),
             _sequel(ROUTES, _routes, first, settings, 20 if compiled else 600),
-            replace(slow, seconds=slow.seconds + 3),
+            *(
+                sweeping.sweep_step(
+                    "lattice",
+                    slow_leak(window),
+                    Lattice(tau_m=200, window=window),
+                    f"lattice --tau-m 200 --window {window}",
+                    settings,
+                )
+                for window in WINDOWS
+            ),
         ]
     floating = Step(
         name=FLOATING,
@@ -184,8 +193,8 @@ PAPER = Paper(
     "every small change of a kind.",
     method="Every stimulus is followed until the network dies or repeats a state. The spacing, the weights, the "
     "threshold and the leak are settings taken from the paper. It leaves some rules unstated, such as that a line "
-    "takes two ticks more than its rounded travel time; those were chosen to give its counts of regimes. The code of "
-    "the voltage is inferred from the size of its step.",
+    "takes two ticks more than its rounded travel time; those were chosen to give its regimes, their periods and "
+    "its count of dead stimuli. The code of the voltage is inferred from the size of its step.",
     plan=plan,
     claims=CLAIMS,
     exhibits=(

@@ -7,13 +7,14 @@ import numpy as np
 from reverbnet.models.lattice import Lattice
 from reverbnet.models.voltage import VoltageCode
 from reverbnet.protocols.routes.result import ROUTE_KINDS
-from reverbnet.reproduction.claims import Claim, Measured, share
+from reverbnet.reproduction.claims import Claim, Known, Measured, Standing, calibrated, restated, share
 from reverbnet.reproduction.evidence import Evidence
 from reverbnet.reproduction.papers.sweeping import counted, evenly_firing
 from reverbnet.reproduction.rules import ends, exactly, extent, pairs, printed
 
 SWEEP, STABILITY, ROUTES = "sweep", "stability", "routes"
-SLOW_LEAK, FLOATING = "sweep with a slow leak", "integer against floating point"
+FLOATING = "integer against floating point"
+STATED_WINDOW, LIKELY_WINDOW = WINDOWS = (5, 3)  # of the run with a slow leak
 ROUTE_REGIMES = {83: "A", 34: "B", 96: "C"}
 RASTER_REGIME = 6
 
@@ -27,10 +28,14 @@ _SILENT_MERGES = {
     "rounding": "different voltages were rounded alike",
     "equal input": "different lines delivered the same sum to a neuron",
 }
-_SLOW_LEAK_DIFFERS = (
-    "We changed the time constant and kept all else, as the paper says that it did. It does not say whether anything "
-    "that depends on that constant, such as the code of the voltage, was changed too. The cause is unknown."
-)
+_SLOW_REGIMES = 67
+_RULES_CHOSEN = calibrated("The unstated rules were chosen to give the counts of this sweep.")
+_WINDOW_CHOSEN = calibrated("The window was chosen, from 2 to 5, to give the published outcome.")
+_OF_THE_DEAD = restated("The stimuli that do not die out.")
+
+
+def slow_leak(window: int) -> str:
+    return f"sweep with a slow leak, window of {window}"
 
 
 def _periodic(evidence: Evidence) -> int:
@@ -78,7 +83,10 @@ def _merges_with_firing(evidence: Evidence) -> Measured:
 def _why_other_merges(evidence: Evidence) -> str:
     causes = evidence[ROUTES]["merges"]["causes"]
     found = "; ".join(f"in {count:,}, {_SILENT_MERGES[cause]}" for cause, count in causes.items() if count)
-    return f"Some states become equal on a tick at which nothing fires: {found}. The routes command lists examples."
+    return (
+        f"Some states become equal on a tick at which nothing fires: {found}. The routes command lists examples. "
+        "We do not know why the paper found none."
+    )
 
 
 def _voltage_step(_: Evidence) -> list[float]:
@@ -91,20 +99,32 @@ def _stability(key: str, label: str, evidence: Evidence) -> int:
     return evidence[STABILITY][key][label]
 
 
-def _why_another_split(end: str, label: str, published: int, evidence: Evidence) -> str:
+def _why_another_split(end: str, label: str, published: int, evidence: Evidence) -> str | Known:
     least, most = evidence[STABILITY]["only"][label][end], evidence[STABILITY][end][label]
-    return (
+    within = least <= published <= most
+    text = (
         "The paper gives each unstable regime one end, and we count it under every end that it reaches. With one end "
         f"each, our trials could give {extent([least, most])}, depending on their order; the published count is "
-        f"{'within' if least <= published <= most else 'outside'} that range."
+        f"{'within' if within else 'outside'} that range."
     )
+    return Known(text) if within else text
 
 
 def _stability_claims(source: str, label: str, change: str, stable: int, unstable: int, *split: int) -> list[Claim]:
     key = label.replace(" ", "_").replace("%", "_percent")
     totals = [
-        Claim(f"{key}.{name}", source, f"Regimes {name} when {change}", exactly(n), partial(_stability, name, label))
-        for name, n in (("stable", stable), ("unstable", unstable))
+        Claim(
+            f"{key}.{name}",
+            source,
+            f"Regimes {name} when {change}",
+            exactly(count),
+            partial(_stability, name, label),
+            standing=standing,
+        )
+        for name, count, standing in (
+            ("stable", stable, Standing()),
+            ("unstable", unstable, restated("The regimes that are not stable.")),
+        )
     ]
     return totals + [
         Claim(
@@ -119,34 +139,98 @@ def _stability_claims(source: str, label: str, change: str, stable: int, unstabl
     ]
 
 
-def _why_other_periods(evidence: Evidence) -> str:
-    found = set(_periods(SLOW_LEAK, evidence))
-    shared, further = found & set(_SLOW_PERIODS), sorted(found - set(_SLOW_PERIODS))
-    return (
-        f"We find {len(shared)} of the {len(_SLOW_PERIODS)} published periods, and {len(further)} more. "
-        "As for the count of regimes, the cause is unknown."
+def _slow_periods(window: int, evidence: Evidence) -> list[float]:
+    return sorted(set(_periods(slow_leak(window), evidence)))
+
+
+def _slow_regimes(window: int, evidence: Evidence) -> Measured:
+    facts = evidence[slow_leak(window)]
+    return Measured(facts["regimes"], f"{facts['dead']:,} of {facts['stimuli']:,} stimuli die out")
+
+
+def _why_another_slow_leak(evidence: Evidence) -> str | Known:
+    likely = _slow_regimes(LIKELY_WINDOW, evidence).value, _slow_periods(LIKELY_WINDOW, evidence)
+    if likely != (_SLOW_REGIMES, _SLOW_PERIODS):
+        return "We know of no cause."
+    return Known(
+        f"The paper says that it kept its stimuli, but it most likely had a window of {LIKELY_WINDOW} ticks: that "
+        f"gives exactly its {_SLOW_REGIMES} regimes and its {len(_SLOW_PERIODS)} periods."
     )
 
 
+def _slow_leak_claims(key: str, window: int, standing: Standing) -> list[Claim]:
+    run = f"a time constant of 200 ms and {'the stated' if window == STATED_WINDOW else 'a'} window of {window}"
+    return [
+        Claim(
+            f"{key}.regimes",
+            "§3.4",
+            f"Periodic regimes with {run}",
+            exactly(_SLOW_REGIMES),
+            partial(_slow_regimes, window),
+            _why_another_slow_leak,
+            standing,
+        ),
+        Claim(
+            f"{key}.periods",
+            "§3.4",
+            f"Periods with {run}",
+            exactly(_SLOW_PERIODS, "ms", lambda periods: ", ".join(map(str, periods))),
+            partial(_slow_periods, window),
+            _why_another_slow_leak,
+            standing,
+        ),
+    ]
+
+
 CLAIMS = (
-    Claim("stimuli", "§2.2", "Stimuli", exactly(390_625), lambda evidence: evidence[SWEEP]["stimuli"]),
-    Claim("periodic", "Abstract, Figure 4", "Stimuli that end in a periodic regime", exactly(285_290), _periodic),
+    Claim(
+        "stimuli",
+        "§2.2",
+        "Stimuli",
+        exactly(390_625),
+        lambda evidence: evidence[SWEEP]["stimuli"],
+        standing=restated("Arithmetic on the window."),
+    ),
+    Claim(
+        "periodic",
+        "Abstract, Figure 4",
+        "Stimuli that end in a periodic regime",
+        exactly(285_290),
+        _periodic,
+        standing=_OF_THE_DEAD,
+    ),
     Claim(
         "periodic_share",
         "Abstract",
         "Share of the stimuli that end in a periodic regime",
         printed("83", unit="%"),
         lambda evidence: 100 * _periodic(evidence) / evidence[SWEEP]["stimuli"],
-        "The abstract disagrees with the paper's own counts: 285,290 of 390,625 is 73 %.",
+        Known("The abstract disagrees with the paper's own counts: 285,290 of 390,625 is 73 %."),
+        _OF_THE_DEAD,
     ),
-    Claim("dead", "Figure 4", "Stimuli that die out", exactly(105_335), lambda evidence: evidence[SWEEP]["dead"]),
-    Claim("regimes", "§3.1", "Periodic regimes", exactly(102), lambda evidence: evidence[SWEEP]["regimes"]),
+    Claim(
+        "dead",
+        "Figure 4",
+        "Stimuli that die out",
+        exactly(105_335),
+        lambda evidence: evidence[SWEEP]["dead"],
+        standing=_RULES_CHOSEN,
+    ),
+    Claim(
+        "regimes",
+        "§3.1",
+        "Periodic regimes",
+        exactly(102),
+        lambda evidence: evidence[SWEEP]["regimes"],
+        standing=_RULES_CHOSEN,
+    ),
     Claim(
         "periods",
         "Table 1",
         "Periods in ms (regimes)",
         exactly(_TABLE_1, spell=pairs),
         lambda evidence: counted(_periods(SWEEP, evidence)),
+        standing=_RULES_CHOSEN,
     ),
     Claim(
         "even_firing",
@@ -154,6 +238,7 @@ CLAIMS = (
         "Regimes in which all nine neurons fire equally often",
         exactly(100, "%"),
         lambda evidence: share(evenly_firing(evidence[SWEEP]), evidence[SWEEP]["regimes"], "regimes"),
+        standing=restated("Follows from Table 2."),
     ),
     Claim(
         "spikes_per_period",
@@ -184,6 +269,7 @@ CLAIMS = (
             f"What the trajectories of regime {number} do",
             exactly(ROUTE_KINDS[letter]),
             partial(_route, number),
+            standing=restated("Follows from its points of entry.") if letter == "C" else Standing(),
         )
         for number, letter in ROUTE_REGIMES.items()
     ),
@@ -221,6 +307,7 @@ CLAIMS = (
         "Regime 6 has stimuli that end at the times drawn",
         exactly([0.3, 0.4], "ms"),
         lambda evidence: sorted({0.3, 0.4} & set(evidence[SWEEP]["last_triggers_ms"])),
+        standing=restated("Nearly all stimuli end at one of these two times."),
     ),
     Claim(
         "merges_with_firing",
@@ -235,9 +322,10 @@ CLAIMS = (
     Claim(
         "voltage_step",
         "§3.4",
-        "One step of the integer voltage (our code was chosen to give it)",
+        "One step of the integer voltage",
         printed("2.49", "2.51", unit="× 10⁻¹⁰ %"),
         _voltage_step,
+        standing=calibrated("The code of the voltage was inferred from this step."),
     ),
     Claim(
         "voltage_1_step.stable",
@@ -245,29 +333,17 @@ CLAIMS = (
         "Regimes stable when a voltage changes by one step",
         exactly(102),
         partial(_stability, "stable", "voltage 1 step"),
+        standing=restated("A change in the twelfth digit can hardly move a spike."),
     ),
     *_stability_claims("Table 4", "line 1 tick", "an impulse moves by one tick", 31, 71, 43, 8, 20),
-    Claim(
-        "slow_leak.regimes",
-        "§3.4",
-        "Periodic regimes with a time constant of 200 ms",
-        exactly(67),
-        lambda evidence: Measured(evidence[SLOW_LEAK]["regimes"], f"{evidence[SLOW_LEAK]['dead']:,} stimuli die out"),
-        _SLOW_LEAK_DIFFERS,
-    ),
-    Claim(
-        "slow_leak.periods",
-        "§3.4",
-        "Periods with a time constant of 200 ms",
-        exactly(_SLOW_PERIODS, "ms", lambda periods: ", ".join(map(str, periods))),
-        lambda evidence: sorted(set(_periods(SLOW_LEAK, evidence))),
-        _why_other_periods,
-    ),
+    *_slow_leak_claims("slow_leak", STATED_WINDOW, Standing()),
+    *_slow_leak_claims(f"slow_leak.window_{LIKELY_WINDOW}", LIKELY_WINDOW, _WINDOW_CHOSEN),
     Claim(
         "floating_point",
         "§2.1.1",
         "Spikes that an integer and a floating-point neuron share under random input",
         exactly(100, "%"),
         lambda evidence: share(evidence[FLOATING]["alike"], evidence[FLOATING]["spikes"], "spikes"),
+        standing=restated("Voltages that agree to twelve digits can hardly give other spikes."),
     ),
 )

@@ -42,6 +42,7 @@ def _recognise(model: Liquid, versions: int, settings: Settings, folder: Path) -
     times = {layer: [result.spikes(trial, layer)[1] for trial in images.examples] for layer in ("retina", "readout")}
     return assessment.summary() | {
         "held_out": Counter(images.kinds[images.is_test].tolist()),
+        "shuffled_label_chance": assessment.scores and assessment.scores.shuffled_label_chance,
         "pattern_spikes": list(map(len, times["readout"])),
         "first_spikes_ms": {
             layer: [round(float(one.min()), 9) if len(one) else None for one in times[layer]] for layer in times
@@ -52,6 +53,17 @@ def _recognise(model: Liquid, versions: int, settings: Settings, folder: Path) -
 def _information_rows(evidence: Evidence) -> Iterator[list[Any]]:
     for response, estimate in evidence[EXPERIMENT]["information"].items():
         yield [response.capitalize(), f"{estimate['bits']:.2f}", f"{estimate['most']:.2f}"]
+
+
+def _control_rows(evidence: Evidence) -> Iterator[list[Any]]:
+    for name, key in (
+        ("Trained on the true labels", "accuracy"),
+        ("Trained on shuffled labels", "shuffled_label_accuracy"),
+        ("Chance for this readout", "shuffled_label_chance"),
+        ("Chance for a blind guess", "chance"),
+    ):
+        if (share := evidence[EXPERIMENT].get(key)) is not None:
+            yield [name, f"{100 * share:.1f}"]
 
 
 PAPER = Paper(
@@ -89,6 +101,15 @@ PAPER = Paper(
             EXPERIMENT,
             "accuracy",
             wide=True,
+        ),
+        Table(
+            "Control",
+            "Shuffled labels beat a blind guess, and nothing leaks. A readout that has learnt nothing favours the thin "
+            "patterns, the more so in trials with few spikes, which those patterns evoke. Its chance is what its "
+            "answers score when dealt out anew among trials with about as many spikes.",
+            ("Readout with weight decay", "Unseen images recognised (%)"),
+            _control_rows,
+            wide=False,
         ),
         Table(
             "Beyond the paper",

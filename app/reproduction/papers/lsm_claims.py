@@ -4,12 +4,13 @@ from functools import partial
 
 from reverbnet.analysis.liquid.entropy import PAPER_LIMIT, TOLERATED_CHANGE
 from reverbnet.models.liquid.network import Liquid
-from reverbnet.reproduction.claims import Claim, Measured
+from reverbnet.reproduction.claims import Claim, Known, Measured, restated
 from reverbnet.reproduction.evidence import Evidence
 from reverbnet.reproduction.rules import FEW, MOST, bounded, ends, exactly, extent, words
 
 EXPERIMENT = "patterns"
 
+_FIRST_FEW_MS = 10
 _OURS = "The paper gives no weights, and ours may be the cause."
 
 
@@ -56,12 +57,13 @@ def _different_curves(evidence: Evidence) -> Measured:
     return Measured(gap > 0, f"the closest two are up to {gap:.2f} nats apart")
 
 
-def _why_later(evidence: Evidence) -> str:
-    retina = extent(ends(evidence[EXPERIMENT]["first_spikes_ms"]["retina"]))
-    return (
-        f"It rises with the readout layer's first spike. The retina itself first fires at {retina} ms, under the input "
-        "of the authors' later scripts, and the spikes must then cross the liquid."
+def _why_later(evidence: Evidence) -> str | Known:
+    retina = ends(evidence[EXPERIMENT]["first_spikes_ms"]["retina"])
+    text = (
+        f"It rises with the readout layer's first spike. The retina itself first fires at {extent(retina)} ms, under "
+        "the input of the authors' later scripts, and the spikes must then cross the liquid."
     )
+    return Known(text) if retina and retina[0] > _FIRST_FEW_MS else text
 
 
 def _entropy_accuracy(evidence: Evidence) -> Measured:
@@ -93,6 +95,7 @@ CLAIMS = (
         "Neurons of the retina, the liquid and the readout layer",
         exactly([100, 600, 100]),
         lambda _: list(Liquid().sizes.values()),
+        standing=restated("The sizes are settings."),
     ),
     *(
         Claim(
@@ -112,6 +115,7 @@ CLAIMS = (
         bounded("effective", least=100 - FEW, unit="%"),
         _effective,
         _why_less_effective,
+        restated("“Effective” names no figure. The bound, the distortions and the training on them are ours."),
     ),
     Claim(
         "spike_counts",
@@ -122,13 +126,18 @@ CLAIMS = (
         f"Nine small counts can coincide by chance. {_OURS}",
     ),
     Claim(
-        "entropy.differs", "§2, Figure 6", "Each pattern has its own curve of entropy", exactly(True), _different_curves
+        "entropy.differs",
+        "§2, Figure 6",
+        "Each pattern has its own curve of entropy",
+        exactly(True),
+        _different_curves,
+        standing=restated("Any gap above 0 passes."),
     ),
     Claim(
         "entropy.onset",
         "§2, Figure 6",
         "Time at which the global entropy of a pattern starts to rise",
-        bounded("the first few ms", most=10, unit="ms"),
+        bounded("the first few ms", most=_FIRST_FEW_MS, unit="ms"),
         lambda evidence: ends(evidence[EXPERIMENT]["first_spikes_ms"]["readout"]),
         _why_later,
     ),
@@ -139,6 +148,7 @@ CLAIMS = (
         bounded("satisfying, in principle", least=MOST, unit="%"),
         _entropy_accuracy,
         "The paper gives no accuracy. The curve holds when the readout layer fires, and not which of its neurons do.",
+        restated("“Satisfying” names no figure, and the bound is ours."),
     ),
     Claim(
         "entropy.bins",

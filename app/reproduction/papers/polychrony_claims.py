@@ -8,7 +8,7 @@ from typing import Any
 
 from reverbnet.models.polychrony import Polychrony
 from reverbnet.protocols.polychrony.code import RateCode
-from reverbnet.reproduction.claims import Claim, Measured, share
+from reverbnet.reproduction.claims import Claim, Measured, Standing, calibrated, restated, share
 from reverbnet.reproduction.evidence import Evidence
 from reverbnet.reproduction.rules import ABOUT, FEW, MOST, about, bounded, ends, exactly, ordered, pairs, words
 
@@ -24,6 +24,9 @@ Run = dict[str, Any]
 _SWOLLEN = 3  # times the size of a group at the starting point
 _NAMES = {"rate": "stimuli of {} Hz", "nodes": "stimuli of {} nodes", "noise": "noise of {} Hz"}
 _OURS = "Our own values, such as the counts of synapses, may be the cause."
+_AT_THE_START = calibrated("Our counts of synapses, weights and support were chosen to give this with 10 stimuli.")
+_INHIBITION = calibrated("Our counts of synapses and the inhibitory weight were chosen for this course of inhibition.")
+_COUNT_STANDINGS = {3: restated("These are among the 10 stimuli of the next row."), 10: _AT_THE_START}
 _MISSING = "A presentation counts as unanswered if fewer than 5 % of the excitatory neurons fire."
 
 
@@ -93,7 +96,9 @@ def _least_ceaseless_noise(evidence: Evidence) -> Measured:
     return Measured(least, f"{words([*NOISES, LOUD_NOISE])} Hz were tried")
 
 
-def _all_selective(key: str, source: str, condition: str, step: str, stimuli: int | None = None) -> Claim:
+def _all_selective(
+    key: str, source: str, condition: str, step: str, stimuli: int | None = None, standing: Standing | None = None
+) -> Claim:
     return Claim(
         f"{key}.selective",
         source,
@@ -101,6 +106,7 @@ def _all_selective(key: str, source: str, condition: str, step: str, stimuli: in
         exactly(100, "%"),
         partial(_selective, [step], stimuli),
         partial(_why_not_selective, step, stimuli),
+        standing or Standing(),
     )
 
 
@@ -117,14 +123,20 @@ def _quality_claims(step: str) -> list[Claim]:
     counts, source = COUNTS[step], "§3.1, Figure 4"
     key, span = f"up_to_{counts[-1]}_stimuli", f"with {counts[0]} to {counts[-1]:,} stimuli"
     return [
-        *(_all_selective(f"{count}_stimuli", source, f"among {count:,} stimuli", step, count) for count in counts),
+        *(
+            _all_selective(
+                f"{count}_stimuli", source, f"among {count:,} stimuli", step, count, _COUNT_STANDINGS.get(count)
+            )
+            for count in counts
+        ),
         Claim(
             f"{key}.size",
             source,
-            f"Mean size of a group, {span} (our support was calibrated to give it)",
+            f"Mean size of a group, {span}",
             about(130),
             partial(_over_counts, "mean_size", 1, step),
             partial(_why_another_size, step),
+            _AT_THE_START,
         ),
         Claim(
             f"{key}.strength",
@@ -253,6 +265,7 @@ CLAIMS = (
         "Fewest simultaneous spikes that can make a resting neuron fire",
         exactly(6),
         lambda _: math.floor(1 / Polychrony().excitatory_weight) + 1,
+        standing=restated("Arithmetic on the largest weight."),
     ),
     Claim(
         "signal_to_noise",
@@ -260,6 +273,7 @@ CLAIMS = (
         "Ratio of signal to noise at the starting point, and with noise of 30 Hz",
         exactly([10, 1], spell=lambda ratios: " and ".join(map(words, ratios))),
         lambda _: [_signal_to_noise(RateCode().noise), _signal_to_noise(30)],
+        standing=restated("Arithmetic on the rates."),
     ),
     Claim(
         "inhibition.during",
@@ -268,6 +282,7 @@ CLAIMS = (
         bounded("almost none", most=FEW, unit="%"),
         _inhibitory_share,
         _why_inhibition_fires,
+        _INHIBITION,
     ),
     Claim(
         "inhibition.peak",
@@ -276,6 +291,7 @@ CLAIMS = (
         bounded("just after the stimulus", 30, 45, "ms"),
         lambda evidence: evidence[START]["inhibitory_peak_ms"],
         _OURS,
+        _INHIBITION,
     ),
     Claim(
         "start.ceaseless",
@@ -284,6 +300,7 @@ CLAIMS = (
         exactly(0, "%"),
         partial(_presentations, "ceaseless", START),
         _OURS,
+        _INHIBITION,
     ),
     *_quality_claims(FEW_STIMULI),
     *_quality_claims(MANY_STIMULI),

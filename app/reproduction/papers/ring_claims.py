@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from reverbnet.models import ring
-from reverbnet.reproduction.claims import Claim, Measured, share
+from reverbnet.reproduction.claims import Claim, Known, Measured, Standing, calibrated, restated, share
 from reverbnet.reproduction.evidence import Evidence
 from reverbnet.reproduction.papers.sweeping import counted, evenly_firing
 from reverbnet.reproduction.rules import MOST, Rule, about, bounded, ends, exactly, pairs, printed, runs, words
@@ -38,10 +38,14 @@ _TABLE_2 = (
 )
 _LARGE_DOMAIN = 50_764
 _FACTOR = 4
+_LEFT_BY_ROUNDING = 1  # per cent, in a ratio of figures that are cut off at two or three digits
 _UNEXPLAINED = (
     "The cause is unknown. The paper leaves some rules unstated. Ours give its Table 2, but short stimuli do not test "
     "what happens when a trigger comes after a neuron has received impulses."
 )
+_FROM_TABLE_2 = restated("Follows from Table 2.")
+_ARITHMETIC = restated("Arithmetic on the windows.")
+_GEOMETRY = restated("Arithmetic on the radii and the velocity.")
 
 
 def step_name(net: int, stimuli: str) -> str:
@@ -144,21 +148,24 @@ def _why_outside_the_plateau(stimuli: str, rule: Rule, evidence: Evidence) -> st
     return f"We know of no cause. By net, ours are {pairs(bits)}."
 
 
-def _fourfold(key: str, source: str, text: str, rule: Rule, measure: Callable[[Evidence], Any]) -> Claim:
+def _fourfold(
+    key: str, source: str, text: str, rule: Rule, measure: Callable[[Evidence], Any], standing: Standing
+) -> Claim:
     """A claim that rests on the paper's input entropy."""
 
-    def known(evidence: Evidence) -> str:
+    def why(evidence: Evidence) -> str | Known:
         found = measure(evidence)
         ours = found.value if isinstance(found, Measured) else found
         scaled = [_FACTOR * value for value in ours] if isinstance(ours, list) else _FACTOR * ours
         gap = 100 * np.abs(np.divide(scaled, rule.published) - 1).max()
         outcome = "agrees" if rule.accepts(scaled) else f"still differs by up to {gap:.1f} %"
-        return (
+        text = (
             "The paper's input entropies are four times what its equations 2 and 3 give; ours follow the equations. "
             f"Four times ours is {rule.spell(scaled)}, which {outcome}."
         )
+        return Known(text) if rule.accepts(scaled) or gap < _LEFT_BY_ROUNDING else text
 
-    return Claim(key, source, text, rule, measure, known)
+    return Claim(key, source, text, rule, measure, why, standing)
 
 
 def _information_claims(
@@ -171,6 +178,7 @@ def _information_claims(
             f"Entropy of {stimuli} stimuli, over nets {nets[0]} to {nets[-1]}",
             inputs,
             partial(_range, "input_bits", stimuli, nets),
+            _ARITHMETIC,
         ),
         Claim(
             f"{stimuli}.plateau_entropy",
@@ -186,6 +194,7 @@ def _information_claims(
             f"Degree of condensation in nets 3 to 9, {stimuli} stimuli",
             degrees,
             partial(_range, "degree", stimuli, PLATEAU),
+            restated("The ratio of the two entropies above."),
         ),
         _fourfold(
             f"{stimuli}.greatest_condensation",
@@ -193,6 +202,7 @@ def _information_claims(
             f"Greatest degree of condensation, {stimuli} stimuli",
             greatest,
             partial(_greatest_degree, stimuli),
+            Standing(),
         ),
     ]
 
@@ -208,9 +218,9 @@ def _windows(stimuli: str) -> int:
 CLAIMS = (
     *(
         claim
-        for stimuli, most, richest, single in (
-            (SHORT, 18, [3, 4, 5, 6, 7], [1, 15, 16, 17, 18, 19, 20]),
-            (EXTENDED, 485, [9], [19, 20]),
+        for stimuli, most, richest, single, standing in (
+            (SHORT, 18, [3, 4, 5, 6, 7], [1, 15, 16, 17, 18, 19, 20], _FROM_TABLE_2),
+            (EXTENDED, 485, [9], [19, 20], Standing()),
         )
         for claim in (
             Claim(
@@ -220,6 +230,7 @@ CLAIMS = (
                 exactly(most),
                 partial(_most_regimes, stimuli),
                 _UNEXPLAINED,
+                standing,
             ),
             Claim(
                 f"{stimuli}.richest_nets",
@@ -228,6 +239,7 @@ CLAIMS = (
                 exactly(richest, spell=runs),
                 partial(_richest_nets, stimuli),
                 _UNEXPLAINED,
+                standing,
             ),
             Claim(
                 f"{stimuli}.single_regime_nets",
@@ -235,6 +247,7 @@ CLAIMS = (
                 f"Nets whose only regime is the synchronous one, {stimuli} stimuli",
                 exactly(single, spell=runs),
                 partial(_nets_where, stimuli, lambda facts: facts["regimes"] == facts["synchronous"] == 1),
+                standing=standing,
             ),
         )
     ),
@@ -254,6 +267,7 @@ CLAIMS = (
         "Fully synchronous regimes in each net",
         exactly([1]),
         lambda evidence: sorted({facts["synchronous"] for facts in _sweeps(evidence, *SETS)}),
+        standing=restated("It is the first regime of each net in Table 2."),
     ),
     Claim(
         "extended.commonest_period",
@@ -262,7 +276,14 @@ CLAIMS = (
         exactly([294, 50, 9], spell=lambda found: "{} of period {} ticks, in net\N{NO-BREAK SPACE}{}".format(*found)),
         _commonest_period,
     ),
-    Claim("even_firing", "§3.1, §4", "Regimes in which all five neurons fire equally often", exactly(100, "%"), _even),
+    Claim(
+        "even_firing",
+        "§3.1, §4",
+        "Regimes in which all five neurons fire equally often",
+        exactly(100, "%"),
+        _even,
+        standing=restated("The paper proves it from the threshold and the wiring."),
+    ),
     Claim(
         "spikes_per_period",
         "§3.1",
@@ -334,17 +355,33 @@ CLAIMS = (
             f"Net {net}, short: periods in ticks (regimes)",
             exactly({str(period): count for period, count in periods.items()}, spell=pairs),
             partial(_periods, net),
+            standing=calibrated("The unstated rules were chosen to give Table 2."),
         )
         for net, periods in zip(NETS, _TABLE_2, strict=True)
     ),
-    Claim("near_delays", "Table 1", "Delay d of nets 1 to 20", exactly(_NEAR, "ticks"), lambda _: _delays(1)),
-    Claim("far_delays", "Table 1", "Delay D of nets 1 to 20", exactly(_FAR, "ticks"), lambda _: _delays(2)),
+    Claim(
+        "near_delays",
+        "Table 1",
+        "Delay d of nets 1 to 20",
+        exactly(_NEAR, "ticks"),
+        lambda _: _delays(1),
+        standing=_GEOMETRY,
+    ),
+    Claim(
+        "far_delays",
+        "Table 1",
+        "Delay D of nets 1 to 20",
+        exactly(_FAR, "ticks"),
+        lambda _: _delays(2),
+        standing=_GEOMETRY,
+    ),
     Claim(
         "window_ratio",
         "§2.3.1",
         "Length of extended stimuli over that of short ones",
         about(3),
         lambda _: _windows(EXTENDED) / _windows(SHORT),
+        standing=_ARITHMETIC,
     ),
     Claim(
         "extended.stimuli",
@@ -352,5 +389,6 @@ CLAIMS = (
         "Extended stimuli of net 1 and of net 20",
         exactly([625, 100_000_000], spell=lambda counts: " and ".join(map(words, counts))),
         lambda evidence: [facts["stimuli"] for facts in _sweeps(evidence, EXTENDED, nets=(1, 20))],
+        standing=_ARITHMETIC,
     ),
 )
