@@ -17,11 +17,12 @@ FORMAT = "reverbnet result"
 FORMAT_VERSION = 1
 PACKAGES = ("reverbnet", "numpy", "numba", "pynn", "brian2", "nest-simulator", "neo", "scipy", "scikit-learn")
 _LONGEST_QUOTE = 60
+_OTHER_NETWORK = "its network was built with other cells, connections, inputs or initial values"
 
 Manifest = dict[str, Any]
 
 
-def begin(kind: str, parameters: Mapping[str, Any], seed: int) -> Manifest:
+def begin(kind: str, parameters: Mapping[str, Any], seed: int, built: str | None) -> Manifest:
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -30,6 +31,7 @@ def begin(kind: str, parameters: Mapping[str, Any], seed: int) -> Manifest:
         "seed": plain(seed),
         "versions": package_versions(),
         "parameters": plain(parameters),
+        "built": built,
     }
 
 
@@ -83,6 +85,7 @@ def difference(stored: Manifest, asked: Manifest) -> str | None:
         value_difference("kind", stored["kind"], asked["kind"])
         or value_difference("", stored["parameters"], asked["parameters"])
         or value_difference("seed", stored["seed"], asked["seed"])
+        or (_OTHER_NETWORK if stored.get("built", asked["built"]) != asked["built"] else None)
     )
 
 

@@ -147,12 +147,15 @@ class Store:
 
 
 @contextmanager
-def writing(out: files.PathLike | None, *, kind: str, parameters: Mapping[str, Any], seed: int) -> Iterator[Store]:
+def writing(
+    out: files.PathLike | None, *, kind: str, parameters: Mapping[str, Any], seed: int, built: str | None = None
+) -> Iterator[Store]:
     """Start this experiment in `out`, resume it, or find it finished; refuse a folder that holds anything else.
 
     Without `out`, the result goes to a temporary folder that lasts as long as the result or any of its arrays.
+    `built` is the digest of a network that the parameters do not describe in full.
     """
-    store = Store(out, manifest.begin(kind, parameters, seed))
+    store = Store(out, manifest.begin(kind, parameters, seed, built))
     with ExitStack() as cleanup:
         with explaining_failure(store.path):
             store._open(cleanup)
