@@ -56,7 +56,7 @@ def renderables(result: SweepResult, further: dict[str, Any] | None = None) -> l
         "intervals": sampled and f"{shares.confidence:.0%} confidence",
         "entropy": result.unsettled < len(stimuli) and entropy,
         **(further or {}),
-        "backend": backend_line(result.backend, result.replayed, "stimuli"),
+        "backend": backend_line(result.backend, result.replayed, _replayed(result)),
     }
     parts: list[RenderableType] = [printable(result.name), listing(facts)]
     if result.regimes:
@@ -99,6 +99,11 @@ def backend_line(backend: str, replayed: int, what: str) -> str:
 def printable(text: str) -> str:
     """A user's text, without what a terminal would take for a command."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _replayed(result: SweepResult) -> str:
+    spikes = ", and the spikes of every regime," if result.replayed_regimes else ""
+    return f"of the {len(result.stimuli):,} stimuli{spikes}"
 
 
 def _periods(result: SweepResult) -> str:

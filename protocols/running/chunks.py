@@ -8,32 +8,42 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
 from reverbnet.models import checks
 from reverbnet.protocols.running import cluster, processes
-from reverbnet.protocols.running.pool import Pool
+from reverbnet.protocols.running.pool import Errand, Here, Pending, Pool
 from reverbnet.protocols.running.progress import reporting
 
 MOST_WORKERS = 1024
 
-Result = TypeVar("Result")
+
+class Review(NamedTuple):
+    """What is kept of a chunk's result, and the picklable errand that completes it: on a worker, or `here`."""
+
+    kept: Any
+    errand: Errand
+    here: bool = False
 
 
 def run_chunks(
-    work: Callable[[int], Result],
+    work: Callable[[int], Any],
     indices: range,
     *,
+    review: Callable[[Any], Review] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     threads: bool = False,
     progress: bool = False,
     label: str = "Running",
-) -> Iterator[Result]:
+) -> Iterator[Any]:
     """Yield `work(index)` for each index in order, holding only a few results at a time.
 
     `work` is picklable and pure; each worker unpickles it once. `threads` says that it releases the GIL and may run
     beside itself in one process. The chunks before `indices.start` count as done in the progress bar.
+
+    For work that depends on earlier chunks, `review` is called here with each result in order. What it keeps is then
+    yielded, together with what its errand returns.
     """
     check_resources(workers, scheduler)
     count = min(int(workers or available_cores()), len(indices))
@@ -43,10 +53,10 @@ def run_chunks(
     if scheduler is not None:
         pool = cluster.pool(work, scheduler, threads=threads)
     elif count == 1 or (not threads and multiprocessing.current_process().daemon):  # a daemon may have no children
-        pool = nullcontext(Pool(start=lambda index: partial(work, index), look_ahead=lambda: 1))
+        pool = nullcontext(Pool(start=lambda index: Here(partial(work, index)), look_ahead=lambda: 1))
     else:
         pool = _threads(work, count) if threads else processes.pool(work, count)
-    return _in_order(pool, indices, reporting(label, indices, shown=progress))
+    return _in_order(pool, indices, review, reporting(label, indices, shown=progress))
 
 
 def check_resources(workers: int | None, scheduler: Any) -> None:
@@ -67,20 +77,41 @@ def available_cores() -> int:
 
 
 def _in_order(
-    opening: AbstractContextManager[Pool], indices: range, reporter: AbstractContextManager[Callable[[], None]]
+    opening: AbstractContextManager[Pool],
+    indices: range,
+    review: Callable[[Any], Review] | None,
+    reporter: AbstractContextManager[Callable[[], None]],
 ) -> Iterator[Any]:
     with opening as pool, reporter as advance:
-        started: deque[Callable[[], Any]] = deque()
-        for done in range(len(indices)):
-            started.extend(map(pool.start, indices[done + len(started) : done + pool.look_ahead()]))
-            yield started.popleft()()
+        results = _results(pool, indices)
+        for result in _reviewed(pool, map(review, results)) if review else results:
+            yield result
             advance()
+
+
+def _results(pool: Pool, indices: range) -> Iterator[Any]:
+    started: deque[Pending] = deque()
+    for done in range(len(indices)):
+        started.extend(map(pool.start, indices[done + len(started) : done + pool.look_ahead()]))
+        yield started.popleft().result()
+
+
+def _reviewed(pool: Pool, reviews: Iterator[Review]) -> Iterator[tuple[Any, Any]]:
+    """Waiting for each errand at once would leave the workers without new chunks."""
+    sent: deque[tuple[Any, Pending]] = deque()
+    for kept, errand, here in reviews:
+        sent.append((kept, Here(errand) if here else pool.send(errand)))
+        while sent and (sent[0][1].done() or len(sent) > pool.look_ahead()):
+            yield sent[0][0], sent.popleft()[1].result()
+    while sent:
+        yield sent[0][0], sent.popleft()[1].result()
 
 
 @contextmanager
 def _threads(work: Callable[[int], Any], count: int) -> Iterator[Pool]:
-    executor = ThreadPoolExecutor(count, thread_name_prefix="reverbnet")
+    chunks, errands = (ThreadPoolExecutor(count, thread_name_prefix="reverbnet") for _ in range(2))
     try:
-        yield Pool.of(lambda index: executor.submit(work, index), count)
+        yield Pool.of(lambda index: chunks.submit(work, index), count, errands.submit)
     finally:
-        executor.shutdown(cancel_futures=True)
+        for executor in (chunks, errands):
+            executor.shutdown(cancel_futures=True)

@@ -9,19 +9,19 @@ import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache, lru_cache, partial
-from importlib import metadata, util
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from importlib import util
+from itertools import count
 from typing import Any
 
-from numcodecs import Zstd
-
 from reverbnet.models.errors import BackendError, ValidationError
-from reverbnet.protocols.running.pool import CHUNKS_PER_WORKER, Pool
+from reverbnet.protocols.running.pool import CHUNKS_PER_WORKER, Errand, Pending, Pool
+from reverbnet.protocols.storage import blocks, manifest
 
 CONNECT_SECONDS = 5
 _RECOUNT_SECONDS = 2
 _ADDRESS = re.compile(r"((tcp|tls|ws|wss|ucx)://)?(\[[0-9a-fA-F:.]+\]|[\w.-]+):(?P<port>[0-9]{1,5})/?")
-_CODEC = Zstd(level=1)  # the megabytes of a sweep's chunk shrink a hundredfold, and would fill any network
 _RESUME = "Committed work is kept: run the same command again to resume"
 
 # A simulator is global to its process, so however many threads a worker has, one of them does all the simulating.
@@ -109,7 +109,9 @@ class _Job:
         self.payload = client.submit(bytes, cloudpickle.dumps(work), key=f"reverbnet-work-{self.name}")
         # Loaded by a task, so that the scheduler need not have reverbnet, and a worker without it says so.
         self.runner = client.submit(pickle.loads, pickle.dumps(_run), key=f"reverbnet-runner-{self.name}")
-        self.under_way: dict[int, Any] = {}
+        self.versions = manifest.package_versions()
+        self.under_way: dict[str, Any] = {}
+        self.errands = count()
         self.slots = 0
         self.counted_at = -float("inf")
 
@@ -118,7 +120,7 @@ class _Job:
         if not self.count_slots():
             print(f"Waiting for a worker to join {self.client.scheduler.address}", file=sys.stderr)
         try:
-            yield Pool(start=self.start, look_ahead=lambda: CHUNKS_PER_WORKER * self.count_slots() + 2)
+            yield Pool(start=self.start, send=self.send, look_ahead=lambda: CHUNKS_PER_WORKER * self.count_slots() + 2)
         finally:
             for future in (*self.under_way.values(), self.payload, self.runner):
                 future.release()
@@ -129,30 +131,48 @@ class _Job:
             self.slots, self.counted_at = sum(self.client.nthreads().values()), time.monotonic()
         return self.slots
 
-    def start(self, index: int) -> Callable[[], Any]:
-        key = f"reverbnet-chunk-{self.name}-{index}"
-        self.under_way[index] = self.client.submit(
-            operator.call, self.runner, self.payload, index, self.threads, _version(), key=key, priority=-index
+    def start(self, index: int) -> Pending:
+        return self.submit(f"chunk-{self.name}-{index}", -index, self.payload, index, self.threads)
+
+    def send(self, errand: Errand) -> Pending:
+        return self.submit(f"errand-{self.name}-{next(self.errands)}", 1, pickle.dumps(errand), None, True)
+
+    def submit(self, name: str, priority: int, *arguments: Any) -> Pending:
+        self.under_way[name] = self.client.submit(
+            operator.call, self.runner, *arguments, self.versions, key=f"reverbnet-{name}", priority=priority
         )
-        return partial(self.wait, index)
-
-    def wait(self, index: int) -> Any:
-        result = self.under_way[index].result()
-        self.under_way.pop(index).release()
-        return pickle.loads(_CODEC.decode(result))
+        return _Task(self.under_way, name)
 
 
-def _run(payload: bytes, index: int, threads: bool, version: str) -> bytes:
+@dataclass(frozen=True)
+class _Task:
+    under_way: dict[str, Any]
+    name: str
+
+    def done(self) -> bool:
+        return bool(self.under_way[self.name].done())
+
+    def result(self) -> Any:
+        result = self.under_way[self.name].result()
+        self.under_way.pop(self.name).release()
+        return pickle.loads(blocks.decompressed(result))
+
+
+def _run(payload: bytes, index: int | None, threads: bool, versions: dict[str, str]) -> bytes:
+    """A chunk of the work in `payload` or, without an index, the errand in it."""
     import cloudpickle
 
-    if version != _version():
-        raise BackendError(f"a Dask worker has reverbnet {_version()}; install {version} there, as on this machine")
+    if package := manifest.other_version(versions, _versions()):
+        raise BackendError(
+            f"a Dask worker has {package} {_versions()[package]}, whose chunks may differ; "
+            f"install {versions[package]} there, as on this machine. {_RESUME}"
+        )
 
-    def chunk() -> Any:
-        return _unpickled(payload)(index)
+    def call() -> Any:
+        return pickle.loads(payload)() if index is None else _unpickled(payload)(index)
 
-    result = chunk() if threads else _simulator_thread.submit(chunk).result()
-    return bytes(_CODEC.encode(cloudpickle.dumps(result)))
+    result = call() if threads else _simulator_thread.submit(call).result()
+    return blocks.compressed(cloudpickle.dumps(result))
 
 
 @lru_cache(maxsize=2)
@@ -161,5 +181,5 @@ def _unpickled(payload: bytes) -> Any:
 
 
 @cache
-def _version() -> str:
-    return metadata.version("reverbnet")
+def _versions() -> dict[str, str]:
+    return manifest.package_versions()

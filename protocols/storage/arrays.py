@@ -5,24 +5,24 @@ atomic step, and importing it takes longer than most sweeps. A full block is wri
 rows after the last full block, the tail, stay out of the array's folder until the array is closed.
 """
 
-import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from numcodecs import Zstd
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from reverbnet.models.errors import StoreError
-from reverbnet.protocols.storage import files
+from reverbnet.protocols.storage import blocks, files
+from reverbnet.protocols.storage.blocks import Packed
+from reverbnet.protocols.storage.shards import Shards
+from reverbnet.protocols.storage.temporary import TemporaryFolder
 
-BLOCK_BYTES = 2**20
-METADATA = "zarr.json"
-CODEC = Zstd(level=1)
+Rows = ArrayLike | Packed
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,40 +32,58 @@ class StoredArray(NDArrayOperatorsMixin):
     Arithmetic, comparisons and NumPy's functions read all of it.
     """
 
-    folder: Path
+    shards: Shards
     dtype: np.dtype[Any]
     shape: tuple[int, ...]
     block_rows: int
-    blocks: int = 0
-    checksum: int = 0  # over the seals of all blocks: finds one that is sound but belongs elsewhere
     tail: NDArray[Any]
-    keep_alive: object = None
+    temporary: TemporaryFolder | None = None
 
     @classmethod
-    def empty(cls, folder: Path, like: NDArray[Any]) -> Self:
+    def empty(cls, folder: Path, rows: Rows, shard_blocks: int | None) -> Self:
+        like = rows.head if isinstance(rows, Packed) else np.asarray(rows)
         if like.dtype.kind not in "biuf" or like.ndim == 0:
             raise TypeError(f"{folder.name}: expected rows of numbers, got {like.dtype} of shape {like.shape}")
-        row_bytes = like.itemsize * math.prod(like.shape[1:])
-        block_rows = max(1, BLOCK_BYTES // max(1, row_bytes))
-        return cls.described(
-            folder, {"dtype": like.dtype.name, "shape": [0, *like.shape[1:]], "block_rows": block_rows}
-        )
+        description = {"dtype": like.dtype, "shape": [0, *like.shape[1:]], "block_rows": blocks.rows_in_a_block(like)}
+        return cls.described(folder, description | {"shard_blocks": shard_blocks})
 
     @classmethod
-    def described(cls, folder: Path, description: dict[str, Any], tail: bytes = b"") -> Self:
-        dtype, shape = np.dtype(description["dtype"]).newbyteorder("<"), tuple(description["shape"])
-        rows = np.frombuffer(tail, dtype).reshape(-1, *shape[1:]) if tail else np.empty((0, *shape[1:]), dtype)
-        fields: dict[str, Any] = description | {"dtype": dtype, "shape": shape}
-        return cls(**fields, folder=folder, tail=rows)
+    def described(
+        cls, folder: Path, description: dict[str, Any], tail: bytes = b"", temporary: TemporaryFolder | None = None
+    ) -> Self:
+        stored = dict(description)
+        dtype, shape = np.dtype(stored.pop("dtype")).newbyteorder("<"), tuple(stored.pop("shape"))
+        rows = np.frombuffer(blocks.decompressed(tail), dtype) if tail else np.empty(0, dtype)
+        return cls(
+            dtype=dtype,
+            shape=shape,
+            block_rows=stored.pop("block_rows"),
+            shards=Shards(folder=folder, ndim=len(shape), **stored),
+            tail=rows.reshape(-1 if tail else 0, *shape[1:]),
+            temporary=temporary,
+        )
 
     def description(self) -> dict[str, Any]:
+        sharding = {"shard_blocks": self.shards.shard_blocks, "unindexed": self.shards.unindexed}
         return {
             "dtype": self.dtype.name,
             "shape": list(self.shape),
             "block_rows": self.block_rows,
-            "blocks": self.blocks,
-            "checksum": self.checksum,
+            "blocks": self.shards.blocks,
+            "checksum": self.shards.checksum,
+            **{key: value for key, value in sharding.items() if value},
         }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self.folder, self.description(), self.compressed_tail, self.temporary)
+
+    @cached_property
+    def compressed_tail(self) -> bytes:
+        return blocks.compressed(self.tail) if len(self.tail) else b""
+
+    @property
+    def folder(self) -> Path:
+        return self.shards.folder
 
     @property
     def ndim(self) -> int:
@@ -107,65 +125,31 @@ class StoredArray(NDArrayOperatorsMixin):
         wanted, places = np.unique(rows, return_inverse=True)
         return self._gather(wanted)[places.reshape(rows.shape)[()], *rest]
 
-    def block_file(self, index: int) -> Path:
-        return self.folder / ".".join(["c", str(index), *"0" * (self.ndim - 1)])
-
-    def verify(self) -> None:
-        """Raise Damage unless every block is the one that was written."""
-        checksum = 0
-        for index in range(self.blocks):
-            checksum = files.checksum(files.seal(files.read_sealed(self.block_file(index))), checksum)
-        if checksum != self.checksum:
-            raise files.Damage(self.folder, "holds blocks that are out of order or belong to another result")
-
-    def extended(self, values: ArrayLike) -> Self:
+    def extended(self, values: Rows) -> Self:
         """Write the blocks that these rows complete. This array stays valid; the longer one is returned."""
-        rows = self._conforming(np.asarray(values))
-        grown = replace(self, shape=(len(self) + len(rows), *self.shape[1:]))
-        if not rows.size:
-            return grown
-        missing = self.block_rows - len(self.tail)
-        block = np.concatenate([self.tail, rows[:missing]]) if len(self.tail) else rows[:missing]
-        rows = rows[missing:]
-        while len(block) == self.block_rows:
-            grown = grown._with_block(block)
-            block, rows = rows[: self.block_rows], rows[self.block_rows :]
-        return replace(grown, tail=block.copy())
+        if not isinstance(values, Packed):
+            rows = self._conforming(np.asarray(values))
+            if not rows.size:
+                return replace(self, shape=(len(self) + len(rows), *self.shape[1:])) if len(rows) else self
+            values = Packed.cut(rows, len(self), self.block_rows)
+        tail, full = np.concatenate([self.tail, self._conforming(values.head)]), []
+        if len(tail) == self.block_rows:
+            tail, full = tail[:0], [blocks.sealed(tail)]
+        if len(values) > len(values.head) or len(tail) > self.block_rows:
+            if len(tail) or values.block_rows != self.block_rows or values.head.dtype != self.dtype:
+                raise TypeError(f"expected rows that were packed for the end of {self!r}")
+            tail, full = values.tail, [*full, *map(bytes, values.sealed().whole)]
+        shape = (len(self) + len(values), *self.shape[1:])
+        return replace(self, shape=shape, tail=tail, shards=self.shards.appended(full))
 
     def closed(self) -> Self:
         """Write the tail as the last block, which Zarr wants at full size."""
-        whole = replace(self, tail=self.tail[:0], block_rows=self.block_rows if self.blocks else max(1, len(self)))
-        if not len(self.tail):
-            return whole
-        block = np.zeros((whole.block_rows, *self.shape[1:]), self.dtype)
-        block[: len(self.tail)] = self.tail
-        return whole._with_block(block)
-
-    def metadata(self) -> bytes:
-        block_shape = [self.block_rows, *(max(1, length) for length in self.shape[1:])]
-        document = {
-            "zarr_format": 3,
-            "node_type": "array",
-            "shape": self.shape,
-            "data_type": self.dtype.name,
-            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": block_shape}},
-            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-            "fill_value": self.dtype.type(0).item(),
-            "codecs": [
-                {"name": "bytes", "configuration": {"endian": "little"}},
-                {"name": "zstd", "configuration": {"level": CODEC.level, "checksum": False}},
-                {"name": "crc32c"},
-            ],
-        }
-        return json.dumps(document).encode()
-
-    def _with_block(self, block: NDArray[Any]) -> Self:
-        data = CODEC.encode(block)
-        seal = files.seal(data)
-        if not self.blocks:
-            self.folder.mkdir(parents=True, exist_ok=True)
-        self.block_file(self.blocks).write_bytes(data + seal)
-        return replace(self, blocks=self.blocks + 1, checksum=files.checksum(seal, self.checksum))
+        block_rows, last = self.block_rows if self.shards.blocks else max(1, len(self)), []
+        if len(self.tail):
+            block = np.zeros((block_rows, *self.shape[1:]), self.dtype)
+            block[: len(self.tail)] = self.tail
+            last = [blocks.sealed(block)]
+        return replace(self, tail=self.tail[:0], block_rows=block_rows, shards=self.shards.appended(last, last=True))
 
     def _conforming(self, rows: NDArray[Any]) -> NDArray[Any]:
         converted = np.ascontiguousarray(rows, self.dtype)
@@ -175,13 +159,12 @@ class StoredArray(NDArrayOperatorsMixin):
         return converted
 
     def _block(self, index: int) -> NDArray[Any]:
-        if index == self.blocks:
+        if index == self.shards.blocks:
             return self.tail
         try:
-            data = files.read_sealed(self.block_file(index))
+            return blocks.unsealed(self.shards.read(index), self.tail)
         except files.Damage as damage:
             raise StoreError(f"the result is damaged: {damage.file} {damage.problem}") from None
-        return np.frombuffer(CODEC.decode(data), self.dtype).reshape(-1, *self.shape[1:])
 
     def _span(self, rows: range) -> NDArray[Any]:
         if rows.step < 0:
@@ -210,3 +193,10 @@ class StoredArray(NDArrayOperatorsMixin):
         for index, start, stop in zip(indices, starts, starts + counts, strict=True):
             values[start:stop] = self._block(int(index))[ascending[start:stop] % self.block_rows]
         return values
+
+
+def _unpickled(
+    folder: Path, description: dict[str, Any], tail: bytes, temporary: TemporaryFolder | None
+) -> StoredArray:
+    moved = temporary.path / files.ARRAYS / folder.name if temporary else folder
+    return StoredArray.described(moved, description, tail, temporary)

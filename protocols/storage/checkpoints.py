@@ -1,19 +1,23 @@
 """How far an unfinished run has come. Replacing a checkpoint file is what commits a chunk.
 
 The latest checkpoint outlives the process. Waiting for the disk to take every block would cost more than computing
-it, so a power cut may leave that checkpoint ahead of its blocks. Two spares are therefore replaced in turn, so rarely
-that the system has always written the older one, and all that it names, to the disk.
+it, so a power cut may leave that checkpoint ahead of its blocks. Now and then the blocks are therefore synced, and
+only then a spare checkpoint that names them.
 """
 
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from reverbnet.protocols.storage import files
-from reverbnet.protocols.storage.arrays import CODEC, StoredArray
+import numpy as np
+from numpy.typing import NDArray
+
+from reverbnet.protocols.storage import blocks, files
+from reverbnet.protocols.storage.arrays import StoredArray
 
 LATEST = "checkpoint"
-SPARES = ("checkpoint.a", "checkpoint.b")
+SYNCED = "checkpoint.a"
+_NAMES = (LATEST, SYNCED, "checkpoint.b")  # format 1 had two spares
 
 
 @dataclass(frozen=True)
@@ -21,24 +25,26 @@ class Checkpoint:
     chunks: int = 0
     arrays: dict[str, StoredArray] = field(default_factory=dict)
     total: int | None = None
+    counts: NDArray[np.int64] | None = None  # the protocol's running totals
 
-    def write(self, file: Path) -> None:
-        """One line of JSON, then the compressed tail of each array."""
-        tails = [CODEC.encode(array.tail) if len(array.tail) else b"" for array in self.arrays.values()]
+    def write(self, file: Path, *, durable: bool = False) -> None:
+        """One line of JSON, then the compressed tail of each array, and the counts."""
+        tails = [array.compressed_tail for array in self.arrays.values()]
         header = {
             "chunks": self.chunks,
             "total": self.total,
             "arrays": {name: array.description() for name, array in self.arrays.items()},
             "tail_bytes": [len(tail) for tail in tails],
         }
-        data = b"".join([json.dumps(header).encode(), b"\n", *tails])
-        files.replace(file, data + files.seal(data))
+        counts = b"" if self.counts is None else blocks.compressed(self.counts.astype("<i8"))
+        data = b"".join([json.dumps(header).encode(), b"\n", *tails, counts])
+        files.replace(file, data + files.seal(data), durable=durable)
 
 
 def saved(folder: Path) -> list[Checkpoint]:
     """The checkpoints that can be read, the furthest first."""
     found = []
-    for name in (LATEST, *SPARES):
+    for name in _NAMES:
         try:
             found.append(_parse(folder, files.read_sealed(folder / name)))
         except files.Damage:
@@ -51,7 +57,7 @@ def last_sound(folder: Path) -> Checkpoint:
     for checkpoint in saved(folder):
         try:
             for array in checkpoint.arrays.values():
-                array.verify()
+                array.shards.verify()
         except files.Damage:
             continue
         return checkpoint
@@ -59,7 +65,7 @@ def last_sound(folder: Path) -> Checkpoint:
 
 
 def remove(folder: Path) -> None:
-    for name in (LATEST, *SPARES):
+    for name in _NAMES:
         (folder / name).unlink(missing_ok=True)
         (folder / (name + files.PARTIAL)).unlink(missing_ok=True)
 
@@ -70,5 +76,6 @@ def _parse(folder: Path, data: bytes) -> Checkpoint:
     arrays = {}
     for (name, description), size in zip(header["arrays"].items(), header["tail_bytes"], strict=True):
         tail, tails = tails[:size], tails[size:]
-        arrays[name] = StoredArray.described(folder / files.ARRAYS / name, description, tail and CODEC.decode(tail))
-    return Checkpoint(header["chunks"], arrays, header["total"])
+        arrays[name] = StoredArray.described(folder / files.ARRAYS / name, description, tail)
+    counts = np.frombuffer(blocks.decompressed(tails), "<i8") if tails else None
+    return Checkpoint(header["chunks"], arrays, header["total"], counts)

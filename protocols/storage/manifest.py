@@ -14,22 +14,27 @@ from reverbnet.models.errors import StoreError
 from reverbnet.protocols.storage import files
 
 FORMAT = "reverbnet result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PACKAGES = ("reverbnet", "numpy", "numba", "pynn", "brian2", "nest-simulator", "neo", "scipy", "scikit-learn")
+# What computes a chunk. The compiled kernel's answers are replayed on Brian2.
+_COMPUTING = ("reverbnet", "numpy", "pynn")
+_SIMULATORS = {"compiled": ("numba", "brian2"), "brian2": ("brian2",), "nest": ("nest-simulator",)}
 _LONGEST_QUOTE = 60
 _OTHER_NETWORK = "its network was built with other cells, connections, inputs or initial values"
 
 Manifest = dict[str, Any]
 
 
-def begin(kind: str, parameters: Mapping[str, Any], seed: int, built: str | None) -> Manifest:
+def begin(
+    kind: str, parameters: Mapping[str, Any], seed: int, built: str | None, versions: Mapping[str, str]
+) -> Manifest:
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "kind": kind,
         "finished": False,
         "seed": plain(seed),
-        "versions": package_versions(),
+        "versions": dict(versions),
         "parameters": plain(parameters),
         "built": built,
     }
@@ -45,10 +50,10 @@ def fingerprint(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
-def write(folder: Path, manifest: Manifest) -> None:
+def write(folder: Path, manifest: Manifest, *, durable: bool = True) -> None:
     entries = manifest | {"checksum": fingerprint(manifest)}
     lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
-    files.replace(folder / files.MANIFEST, f"{{\n{lines}\n}}\n".encode(), durable=True)
+    files.replace(folder / files.MANIFEST, f"{{\n{lines}\n}}\n".encode(), durable=durable)
 
 
 def read(folder: Path) -> Manifest:
@@ -123,3 +128,10 @@ def package_versions() -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     return versions
+
+
+def other_version(first: Mapping[str, str], second: Mapping[str, str], backend: str | None = None) -> str | None:
+    """A package that could make the chunks of two installations differ. Without a backend, any simulator could."""
+    simulators = _SIMULATORS.get(backend or "") or [name for names in _SIMULATORS.values() for name in names]
+    shared = (name for name in (*_COMPUTING, *simulators) if name in first and name in second)
+    return next((name for name in shared if first[name] != second[name]), None)

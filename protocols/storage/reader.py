@@ -6,14 +6,15 @@ from typing import Any
 from reverbnet.models.errors import StoreError
 from reverbnet.protocols.storage import checkpoints, files, manifest
 from reverbnet.protocols.storage.arrays import StoredArray
+from reverbnet.protocols.storage.temporary import TemporaryFolder
 
 
 class Stored:
     """A finished result whose every file has been checked. Other files in its folder, such as figures, are ignored."""
 
-    def __init__(self, path: files.PathLike, *, verify: bool = True, keep_alive: object = None) -> None:
-        self.path = files.as_path("result", path)
-        self._keep_alive = keep_alive
+    def __init__(self, path: files.PathLike, *, verify: bool = True, temporary: TemporaryFolder | None = None) -> None:
+        self._path = files.as_path("result", path)
+        self._temporary = temporary
         try:
             self._manifest = manifest.read(self.path)
             if not self._manifest["finished"]:
@@ -31,19 +32,36 @@ class Stored:
         self.summary: dict[str, Any] = self._manifest["summary"]
 
     @property
+    def path(self) -> Path:
+        return self._temporary.path if self._temporary else self._path
+
+    @property
     def names(self) -> list[str]:
         return list(self._manifest["arrays"])
 
     def array(self, name: str) -> StoredArray:
-        description = self._manifest["arrays"][name] | {"keep_alive": self._keep_alive}
-        return StoredArray.described(self.path / files.ARRAYS / name, description)
+        description = self._manifest["arrays"][name]
+        return StoredArray.described(self.path / files.ARRAYS / name, description, temporary=self._temporary)
 
     def _verify(self) -> None:
         for name, checksum in self._manifest["files"].items():
             if files.checksum(files.read(self.path / name)) != checksum:
                 raise files.Damage(self.path / name, "is truncated or altered")
         for name in self.names:
-            self.array(name).verify()
+            self.array(name).shards.verify()
+
+
+class StoredResult:
+    """What every protocol's result has. Pickled, it refers to its folder or, if that is temporary, takes it along."""
+
+    def __init__(self, stored: Stored) -> None:
+        self._stored = stored
+        self.path: Path = stored.path
+        self.seed: int = stored.seed
+        self.parameters: dict[str, Any] = stored.parameters
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, path=state["_stored"].path)
 
 
 def damaged(folder: Path, damage: files.Damage) -> StoreError:

@@ -10,6 +10,8 @@ from reverbnet.models.errors import StoreError
 from reverbnet.protocols.storage import claim, files, manifest
 from reverbnet.protocols.storage.writer import explaining_failure
 
+FORMAT_VERSION = 1
+
 
 @contextmanager
 def reserved(file: Path, what: str, parameters: Mapping[str, Any]) -> Iterator[None]:
@@ -23,13 +25,13 @@ def reserved(file: Path, what: str, parameters: Mapping[str, Any]) -> Iterator[N
 
 def write(file: Path, summary: Mapping[str, Any], parameters: Mapping[str, Any]) -> None:
     record = {
-        "format_version": manifest.FORMAT_VERSION,
+        "format_version": FORMAT_VERSION,
         **summary,
         "versions": manifest.package_versions(),
         "parameters": manifest.plain(parameters),
     }
     with explaining_failure(file.parent):
-        files.replace(file, json.dumps(record, allow_nan=False).encode() + b"\n")
+        files.replace(file, json.dumps(record, allow_nan=False).encode() + b"\n", durable=True)
 
 
 def _check(file: Path, what: str, parameters: Mapping[str, Any]) -> None:

@@ -1,12 +1,11 @@
 """What an experiment on a sweep's regimes keeps of that sweep."""
 
-from pathlib import Path
 from typing import Any
 
 from reverbnet.models.circuit import Circuit
 from reverbnet.models.errors import ValidationError
 from reverbnet.protocols.storage.manifest import fingerprint
-from reverbnet.protocols.storage.reader import Stored
+from reverbnet.protocols.storage.reader import Stored, StoredResult
 from reverbnet.protocols.sweeps.result import SweepResult
 
 
@@ -22,14 +21,11 @@ def origin(sweep: SweepResult) -> dict[str, Any]:
     }
 
 
-class SweepSequel:
+class SweepSequel(StoredResult):
     """The stored result of such an experiment."""
 
     def __init__(self, stored: Stored) -> None:
-        self._stored = stored
-        self.path: Path = stored.path
-        self.seed: int = stored.seed
-        self.parameters: dict[str, Any] = stored.parameters
+        super().__init__(stored)
         self.backend: str = stored.parameters["backend"]
         self.name: str = stored.parameters["name"]
         self.regime_count: int = stored.parameters["regimes"]

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from reverbnet.models import checks
 from reverbnet.models.circuit import Circuit, States
-from reverbnet.protocols.storage.reader import Stored
+from reverbnet.protocols.storage.reader import Stored, StoredResult
 from reverbnet.protocols.sweeps.stimuli import AllStimuli, ListedStimuli, SampledStimuli, Stimuli
 
 if TYPE_CHECKING:
@@ -56,14 +55,11 @@ class Regime:
         ]
 
 
-class SweepResult:
+class SweepResult(StoredResult):
     """`regimes[k]` is regime number k + 1. The per-stimulus arrays stay on disk until they are sliced."""
 
     def __init__(self, stored: Stored) -> None:
-        self._stored = stored
-        self.path: Path = stored.path
-        self.seed: int = stored.seed
-        self.parameters: dict[str, Any] = stored.parameters
+        super().__init__(stored)
         self.backend: str = stored.parameters["backend"]
         self.name: str = stored.parameters["name"]
         self.limit: int = stored.parameters["limit"]
@@ -72,6 +68,7 @@ class SweepResult:
         self.dead: int = stored.summary["dead"]
         self.unsettled: int = stored.summary["unsettled"]
         self.replayed: int = stored.summary["replayed"]  # stimuli checked on Brian2
+        self.replayed_regimes: int = stored.summary.get("replayed_regimes", 0)  # whose spikes were checked there
 
     def __repr__(self) -> str:
         return f"<SweepResult of {self.name}: {len(self.stimuli):,} stimuli, {len(self.regimes):,} regimes>"
@@ -126,6 +123,7 @@ class SweepResult:
             "domain_sizes": [regime.domain_size for regime in self.regimes],
             "entropy_bits": self.entropy_bits,
             "replayed": self.replayed,
+            "replayed_regimes": self.replayed_regimes,
             "dt": self.dt,
             "limit": self.limit,
             "seed": self.seed,

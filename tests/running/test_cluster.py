@@ -9,6 +9,7 @@ import pytest
 from reverbnet.models.errors import BackendError, ValidationError
 from reverbnet.protocols.running import cluster as dask_runner
 from reverbnet.protocols.running.chunks import run_chunks
+from reverbnet.protocols.storage import manifest
 
 from support import toy_protocol
 from support.cluster import running
@@ -60,9 +61,11 @@ def test_a_module_that_the_workers_lack_is_named(cluster):
         list(run_chunks(toy_protocol.chunk, range(3), scheduler=cluster.client))
 
 
-def test_workers_of_another_release_are_refused(cluster, monkeypatch):
-    monkeypatch.setattr(dask_runner, "_version", lambda: "99.0")
-    with pytest.raises(BackendError, match=r"install 99\.0 there"):
+@pytest.mark.parametrize("package", ["reverbnet", "brian2", "nest-simulator", "pynn", "numba", "numpy"])
+def test_workers_with_another_version_of_what_computes_are_refused(cluster, monkeypatch, package):
+    here = manifest.package_versions() | {package: "99.0", "scikit-learn": "99.0"}
+    monkeypatch.setattr(manifest, "package_versions", lambda: here)
+    with pytest.raises(BackendError, match=rf"worker has {package} .* install 99\.0 there"):
         list(run_chunks(abs, range(3), scheduler=cluster.client))
 
 

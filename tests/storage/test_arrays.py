@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as hnp
 
-from reverbnet.protocols.storage import arrays
+from reverbnet.protocols.storage import blocks, shards
 from reverbnet.protocols.storage.writer import writing
 
 from support import toy_protocol
@@ -16,7 +16,8 @@ from support import toy_protocol
 @pytest.fixture(scope="module", autouse=True)
 def tiny_blocks():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(arrays, "BLOCK_BYTES", 32)
+        patch.setattr(blocks, "BLOCK_BYTES", 32)
+        patch.setattr(shards, "SHARD_BLOCKS", 3)
         yield
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from reverbnet import protocols
 from reverbnet.models.errors import StoreError, ValidationError
-from reverbnet.protocols.storage import manifest
+from reverbnet.protocols.storage import manifest, shards
 from reverbnet.protocols.storage.reader import Stored
 from reverbnet.protocols.storage.writer import writing
 
@@ -17,7 +17,8 @@ from support.folders import contents
 
 
 @pytest.fixture
-def whole(tmp_path):
+def whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(shards, "SHARD_BLOCKS", 2)
     return toy_protocol.run(tmp_path / "whole", cell={"delays": (1, 2)}).path
 
 
@@ -26,7 +27,7 @@ def test_a_result_says_how_it_was_made(whole):
     assert (stored.kind, stored.seed, stored.parameters) == ("toy", 0, {"chunks": 6, "cell": {"delays": [1, 2]}})
     assert stored.versions["numpy"] == np.__version__
     assert {"reverbnet", "python", "brian2"} <= set(stored.versions)
-    assert json.loads((whole / "result.json").read_text())["format_version"] == 1
+    assert json.loads((whole / "result.json").read_text())["format_version"] == 2
     assert sorted(entry.name for entry in whole.iterdir()) == ["arrays.zarr", "result.json"]
     assert sum(map(len, contents(whole).values())) < stored.array("long").size  # of 8 bytes each
 
@@ -79,8 +80,8 @@ def test_damage_after_opening_is_found_on_reading(whole):
 
 def test_a_newer_format_is_refused(whole):
     file = whole / "result.json"
-    file.write_text(json.dumps(json.loads(file.read_text()) | {"format_version": 2}))
-    with pytest.raises(StoreError, match=r"format version 2.*upgrade"):
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"format_version": 3}))
+    with pytest.raises(StoreError, match=r"format version 3.*upgrade"):
         Stored(whole)
 
 

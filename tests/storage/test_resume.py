@@ -10,15 +10,22 @@ import numpy as np
 import pytest
 
 from reverbnet.models.errors import StoreError
-from reverbnet.protocols.storage import manifest, writer
+from reverbnet.protocols.storage import manifest, shards, writer
 from reverbnet.protocols.storage.reader import Stored
 
 from support import toy_protocol
 from support.folders import contents, wait_until
 
 
+@pytest.fixture(scope="module", autouse=True)
+def small_shards():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(shards, "SHARD_BLOCKS", toy_protocol.SMALL_SHARD)
+        yield
+
+
 @pytest.fixture(scope="module")
-def undisturbed(tmp_path_factory):
+def undisturbed(tmp_path_factory, small_shards):
     return contents(toy_protocol.run(tmp_path_factory.mktemp("undisturbed")).path)
 
 
@@ -46,6 +53,7 @@ KILL_AT_EVERY_OPERATION = """
 import itertools, os, signal, sys
 from support import toy_protocol
 
+toy_protocol.shards.SHARD_BLOCKS = toy_protocol.SMALL_SHARD
 toy_protocol.run(None, 1)
 for moment in itertools.count():
     if not os.fork():
@@ -101,7 +109,7 @@ def test_a_full_disk_is_explained_and_loses_nothing(tmp_path, undisturbed, room)
 
 
 def test_after_a_power_cut_the_run_falls_back_to_a_spare_checkpoint(tmp_path, undisturbed, monkeypatch):
-    monkeypatch.setattr(writer, "SECONDS_BETWEEN_SPARES", 0)
+    monkeypatch.setattr(writer, "SECONDS_BETWEEN_SYNCS", 0)
     interrupt(tmp_path, at=2)
     monkeypatch.undo()
     interrupt(tmp_path, at=5)

@@ -5,7 +5,10 @@ import sys
 import numpy as np
 
 from reverbnet.protocols.running.chunks import run_chunks
+from reverbnet.protocols.storage import shards
 from reverbnet.protocols.storage.writer import writing
+
+SMALL_SHARD = 2  # blocks, so that a short run fills some shards
 
 
 def chunk(index):
@@ -34,4 +37,5 @@ def failing_at(last, error=KeyboardInterrupt):
 
 
 if __name__ == "__main__":
+    shards.SHARD_BLOCKS = SMALL_SHARD
     run(sys.argv[1], int(sys.argv[2]), workers=int(sys.argv[3]))

@@ -100,7 +100,8 @@ def test_the_users_own_stimuli_are_stored_with_the_result(tmp_path):
 
 def test_the_replay_covers_each_regime_and_a_sample(tmp_path):
     assert protocols.sweep(models.Ring(net=4), out=tmp_path, verify=False).replayed == 0
-    assert protocols.sweep(models.Ring(net=4), out=tmp_path).replayed == 18 + 200
+    checked = protocols.sweep(models.Ring(net=4), out=tmp_path)
+    assert (checked.replayed, checked.replayed_regimes) == (18 + 200, 18)
 
 
 def late(settled):
@@ -126,6 +127,17 @@ def test_the_replay_catches_a_wrong_kernel(corrupt, monkeypatch, tmp_path):
         protocols.sweep(models.Ring(net=4), out=tmp_path)
     with pytest.raises(StoreError):
         protocols.load(tmp_path)
+
+
+def test_the_replay_catches_wrong_spikes(monkeypatch, tmp_path):
+    ring, trace = models.Ring(net=4), Kernel.trace
+    with monkeypatch.context() as patch:
+        patch.setattr(Kernel, "trace", lambda *given: np.roll(trace(*given), 1, axis=1))
+        with pytest.raises(VerificationError, match="spikes of regime 1, first in neuron 0 at tick"):
+            protocols.sweep(ring)
+        protocols.sweep(ring, verify=False, out=tmp_path)
+    with pytest.raises(VerificationError, match="spikes of regime 1"):
+        protocols.sweep(ring, out=tmp_path)
 
 
 def test_the_replay_catches_a_kernel_that_gives_up(monkeypatch):
