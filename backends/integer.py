@@ -10,13 +10,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reverbnet.backends.dropin import grid
-from reverbnet.backends.dropin.model import Columns
+from reverbnet.backends.dropin.model import CellModel, Columns, Input, Variable
 from reverbnet.models import checks, limits
 from reverbnet.models.errors import ValidationError
+from reverbnet.models.integer.catalogue import definition_of
 from reverbnet.models.voltage import VoltageCode, exact_weights
 
 NEVER = -1
 _LAST_TICK = 2**31 - 1
+
+
+def described(pynn_type: Any) -> CellModel:
+    """A cell that can be described and checked, but not run."""
+    definition = definition_of(pynn_type)
+    return CellModel(
+        pynn_type=pynn_type,
+        native=definition.constants,
+        variables={name: Variable(name) for name in definition.recordable},
+        inputs=dict.fromkeys(pynn_type.receptor_types, Input(convert=definition.weights)),
+        check_state=definition.check_initial,
+    )
 
 
 def binding_constants(parameters: Columns, dt: float) -> Columns:

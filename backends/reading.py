@@ -16,30 +16,18 @@ from pyNN.standardmodels import cells as standard_cells
 
 from reverbnet.backends import integer
 from reverbnet.backends.dropin.interface import interface
-from reverbnet.backends.dropin.model import CellModel, Input, SynapseModel, Variable
+from reverbnet.backends.dropin.model import SynapseModel
 from reverbnet.backends.dropin.state import Simulator
 from reverbnet.models import cells, checks, limits
 from reverbnet.models.circuit import Circuit
 from reverbnet.models.errors import ValidationError
-
-MAX_STATE_WIDTH = 2**21
+from reverbnet.models.integer.catalogue import definition_of
+from reverbnet.models.integer.definition import Definition
+from reverbnet.models.integer.group import Group
 
 _MODELS = (
-    CellModel(
-        pynn_type=cells.BindingNeuron,
-        native=integer.binding_constants,
-        variables={"held": Variable("held")},
-        inputs={"excitatory": Input(convert=integer.impulses)},
-        check_state=integer.refuse_held,
-    ),
-    CellModel(
-        pynn_type=cells.IntegerLIF,
-        native=integer.lif_constants,
-        variables={"v": Variable("v")},
-        inputs={"excitatory": Input(convert=integer.millivolts)},
-    ),
-    SynapseModel(pynn_type=cells.SingleImpulseLine),
-    SynapseModel(pynn_type=synapses.StaticSynapse),
+    *map(integer.described, cells.CELL_TYPES),
+    *(SynapseModel(pynn_type=kind) for kind in (cells.SingleImpulseLine, synapses.StaticSynapse)),
 )
 
 
@@ -51,15 +39,12 @@ def read_circuit(build: Callable[[Any], Any], dt: float) -> Circuit:
         build(sim)
     except (errors.ConnectionError, errors.NonExistentParameterError, errors.InvalidParameterValueError) as error:
         raise ValidationError("build", str(error)) from error
-    dt = sim.get_time_step()
-    neurons = _read_neurons(sim.populations())
-    lines = _read_lines(sim.projections(), int(sim.populations()[0].first_id), neurons["binding"], dt)
-    circuit = Circuit.from_json({"dt": dt, **neurons, **lines})
-    if circuit.width > MAX_STATE_WIDTH:
-        raise ValidationError(
-            "network", f"expected a state of at most {MAX_STATE_WIDTH:,} numbers, got {circuit.width:,}"
-        )
-    return circuit
+    if sim.simulator.state.current_sources:
+        raise ValidationError("build", "expected no current sources, as the sweep brings the stimuli")
+    dt, populations = sim.get_time_step(), sim.populations()
+    checks.whole("number of neurons", sum(population.size for population in populations), most=limits.MAX_NEURONS)
+    unwired = Circuit.unwired(dt, _read_groups(populations, dt), _read_names(populations))
+    return unwired.with_lines(**_read_lines(sim.projections(), int(populations[0].first_id), unwired))
 
 
 def _describing_module() -> SimpleNamespace:
@@ -79,38 +64,61 @@ def _refuse_to_run(*_: Any) -> NoReturn:
 def _refuse_model(name: str, *_: Any, **__: Any) -> NoReturn:
     raise ValidationError(
         "build",
-        "exact cycles need BindingNeuron or IntegerLIF cells, joined by SingleImpulseLine or StaticSynapse, "
+        "exact cycles need integer cells (BindingNeuron, IntegerLIF, LoihiNeuron, ThresholdNeuron or your own), "
+        "joined by SingleImpulseLine or StaticSynapse, "
         f"and the sweep brings the stimuli; got {name}",
     )
 
 
-def _read_neurons(populations: list[Any]) -> dict[str, Any]:
-    checks.whole("number of neurons", sum(population.size for population in populations), most=limits.MAX_NEURONS)
-    read = []
+def _read_groups(populations: list[Any], dt: float) -> tuple[Group, ...]:
+    of_kind: dict[Definition, list[Any]] = {}
     for population in populations:
-        binding = isinstance(population.celltype, cells.BindingNeuron)
-        if not binding and np.any(population.initial_values["v"].evaluate()):
-            raise ValidationError(population.label, "every stimulus starts from rest, so the initial v must be 0")
-        values = population.get(("threshold", "tau") if binding else ("v_thresh", "tau_m"), simplify=False)
-        read.append([np.full(population.size, binding), *values])
-    return dict(zip(("binding", "threshold", "tau"), np.hstack(read), strict=True))
+        definition = definition_of(type(population.celltype))
+        for name in definition.initialisable:
+            if np.any(population.initial_values[name].evaluate()):
+                raise ValidationError(
+                    population.label, f"every stimulus starts from rest, so the initial {name} must be 0"
+                )
+        if not definition.passive and np.any(population.get("onset") > 1.5 * dt):
+            raise ValidationError(population.label, "in a sweep every cell starts after tick 0, so it takes no onset")
+        of_kind.setdefault(definition, []).append(population)
+    return tuple(
+        Group(
+            definition,
+            np.concatenate([part.all_cells.astype(np.int64) for part in parts]) - int(populations[0].first_id),
+            {name: np.concatenate([part.get(name, simplify=False) for part in parts]) for name in definition.defaults},
+            dt,
+        )
+        for definition, parts in of_kind.items()
+    )
 
 
-def _read_lines(projections: list[Any], first_id: int, binding: Any, dt: float) -> dict[str, Any]:
+def _read_names(populations: list[Any]) -> tuple[str, ...] | None:
+    if not any("names" in population.annotations for population in populations):
+        return None
+    names: list[str] = []
+    for population in populations:
+        numbered = [f"neuron {len(names) + index}" for index in range(population.size)]
+        names += checks.names(
+            f"{population.label} names", population.annotations.get("names", numbered), population.size
+        )
+    return checks.names("names", names, len(names))
+
+
+def _read_lines(projections: list[Any], first_id: int, circuit: Circuit) -> dict[str, Any]:
     read = [np.empty((5, 0))]
+    least = circuit.by_neuron([group.definition.least_latency for group in circuit.groups])
     for projection in projections:
         given = projection.arrays()
         pre = projection.pre.all_cells.astype(int)[given["pre"]] - first_id
         post = projection.post.all_cells.astype(int)[given["post"]] - first_id
-        delays, firsts, places = np.unique(given["delay"], return_index=True, return_inverse=True)
+        _, firsts, places = np.unique(given["delay"] + 1j * least[post], return_index=True, return_inverse=True)
         latencies = [
-            limits.latency(f"delay from neuron {pre[line]} to {post[line]}", delay, dt)
-            for delay, line in zip(delays, firsts, strict=True)
+            limits.latency(
+                f"delay from neuron {pre[line]} to {post[line]}", given["delay"][line], circuit.dt, least[post[line]]
+            )
+            for line in firsts
         ]
-        weight = np.where(
-            binding[post] != 0, np.minimum(given["weight"], limits.MAX_IMPULSES), integer.millivolts(given["weight"])
-        )
         single = np.full(len(pre), isinstance(projection.synapse_type, cells.SingleImpulseLine))
-        read.append(np.array([pre, post, np.array(latencies)[places], weight, single]))
-    lines = np.hstack(read)
-    return dict(zip(("pre", "post", "latency", "weight", "single"), lines[:, np.lexsort(lines[::-1])], strict=True))
+        read.append(np.array([pre, post, np.array(latencies)[places], given["weight"], single]))
+    return dict(zip(("pre", "post", "latency", "weight", "single"), np.hstack(read), strict=True))

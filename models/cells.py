@@ -1,49 +1,54 @@
-"""The two integer cells and their line, as PyNN types. Each backend derives its own classes from these.
+"""The integer cells and their line, as PyNN types.
 
-Both cells forget all they hold when they fire at tick t, and lose whatever arrives at t + 1. The parameter `trigger`
-is a time in ms, from dt on, at which the cell is made to fire, even if deaf; a negative one means never.
+Beside its own parameters a cell has `trigger`, a time in ms, from dt on, at which it is made to fire, even if deaf; a
+negative one means never. One that can act without input also has `onset`: until that time it integrates nothing.
 """
 
+from functools import cache
 from typing import Any, ClassVar
 
 from pyNN.standardmodels import StandardCellType, synapses
 
+from reverbnet.models.integer import binding, lif, loihi, threshold
+from reverbnet.models.integer.catalogue import definition_of
+
 NO_TRIGGER = -1.0
 
 
-class BindingNeuron(StandardCellType):
-    """Holds each impulse for `tau` ms, both ends included, and fires on holding `threshold` (Vidybida 2011).
+class IntegerCellType(StandardCellType):
+    """The base of every integer cell's PyNN type."""
 
-    A weight is a count of impulses. The recordable `held` is how many the neuron holds.
-    """
+    conductance_based = False
+    injectable = False
 
-    default_parameters: ClassVar[dict[str, Any]] = {"threshold": 4.0, "tau": 10.0, "trigger": NO_TRIGGER}
-    default_initial_values: ClassVar[dict[str, float]] = {}
-    units: ClassVar[dict[str, str]] = {
-        "threshold": "dimensionless",
-        "tau": "ms",
-        "trigger": "ms",
-        "held": "dimensionless",
+
+@cache
+def pynn_type(cell: Any) -> Any:
+    """The class of what `cell(...)` makes."""
+    if issubclass(cell, IntegerCellType) and "_definition" in vars(cell):
+        return cell
+    definition = definition_of(cell)
+    own = {name: float(value) for name, value in cell.default_parameters.items()}
+    times = {"trigger": NO_TRIGGER} | ({} if definition.passive else {"onset": 0.0})
+    units = dict.fromkeys((*own, *definition.recordable), "dimensionless") | dict.fromkeys(times, "ms")
+    declared = {
+        "_definition": definition,
+        "__doc__": cell.__doc__,
+        "default_parameters": own | times | own,
+        "default_initial_values": dict.fromkeys(definition.initialisable, 0.0),
+        "units": units | dict(definition.units),
+        "recordable": ["spikes", *definition.recordable],
+        "receptor_types": ("excitatory", "inhibitory") if definition.inhibition else ("excitatory",),
+        "voltage_based_synapses": definition.inhibition,  # lets one list of connections hold weights of both signs
     }
-    recordable: ClassVar[list[str]] = ["spikes", "held"]
-    receptor_types = ("excitatory",)
-    conductance_based = False
-    injectable = False
+    return type(cell.__name__, (cell, IntegerCellType), declared)
 
 
-class IntegerLIF(StandardCellType):
-    """A leaky integrate-and-fire neuron whose voltage is a pair of integers (Vidybida and Shchur 2017).
-
-    `v` decays to 0 mV with `tau_m`, jumps by each weight in mV, and fires on reaching `v_thresh`.
-    """
-
-    default_parameters: ClassVar[dict[str, Any]] = {"v_thresh": 20.0, "tau_m": 20.0, "trigger": NO_TRIGGER}
-    default_initial_values: ClassVar[dict[str, float]] = {"v": 0.0}
-    units: ClassVar[dict[str, str]] = {"v_thresh": "mV", "tau_m": "ms", "trigger": "ms", "v": "mV"}
-    recordable: ClassVar[list[str]] = ["spikes", "v"]
-    receptor_types = ("excitatory",)
-    conductance_based = False
-    injectable = False
+BindingNeuron = pynn_type(binding.BindingNeuron)
+IntegerLIF = pynn_type(lif.IntegerLIF)
+LoihiNeuron = pynn_type(loihi.LoihiNeuron)
+ThresholdNeuron = pynn_type(threshold.ThresholdNeuron)
+CELL_TYPES = (BindingNeuron, IntegerLIF, LoihiNeuron, ThresholdNeuron)
 
 
 class SingleImpulseLine(synapses.StaticSynapse):

@@ -46,12 +46,26 @@ def one_of(name: str, value: Any, allowed: Collection[str]) -> str:
     return value
 
 
+def names(name: str, values: Any, count: int) -> tuple[str, ...]:
+    """A different name for each of so many things."""
+    if isinstance(values, str) or not isinstance(values, Collection) or len(values) != count:
+        raise ValidationError(name, f"expected a list of {count:,} names, got {values!r}")
+    seen = set()
+    for value in values:
+        if not isinstance(value, str) or not value.strip() or value in seen:
+            raise ValidationError(name, f"expected a different name for each, as text; got {value!r}")
+        seen.add(value)
+    return tuple(map(str, values))
+
+
 def ticks(name: str, milliseconds: Any, dt: float, least: int = 0, most: int | None = None) -> int:
     """A duration in ms as a count of ticks; one that falls between ticks is refused, not rounded."""
     exact = number(name, milliseconds) / dt
     got = f"got {float(milliseconds):.12g} ms"
     if exact < least - 1e-6:
-        raise ValidationError(name, f"expected at least {least} ticks ({least * dt:g} ms), {got}")
+        raise ValidationError(
+            name, f"expected at least {least} tick{'s' * (int(least) != 1)} ({least * dt:g} ms), {got}"
+        )
     if most is not None and exact > most + 1e-6:
         raise ValidationError(name, f"expected at most {most:,} ticks ({most * dt:g} ms), {got}")
     if not math.isclose(exact, round(exact), rel_tol=1e-9, abs_tol=1e-6):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from reverbnet.models import checks, limits
 from reverbnet.models.reverberating import FullyConnected
@@ -22,7 +23,7 @@ class Lattice(FullyConnected):
     spacing: float = 1.0
     velocity: float = 1.0
     dt: float = 0.1
-    cell: str = "intlif"
+    cell: Any = "intlif"
     window: int = 5
 
     def __post_init__(self) -> None:

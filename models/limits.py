@@ -10,10 +10,12 @@ MAX_TICKS = 60_000  # of a delay, a binding neuron's memory or a stimulus window
 MAX_IMPULSES = 1000  # a binding neuron's threshold
 MAX_MILLIVOLTS = 4096  # sums of weights are exact up to twice this
 MAX_DECAY_TICKS = 1_000_000
+MAX_WEIGHT = 2**31 - 1
+MAX_STATE_WIDTH = 2**21
 
 
-def latency(name: str, delay: Any, dt: float) -> int:
-    return checks.ticks(name, delay, dt, least=2, most=MAX_TICKS)
+def latency(name: str, delay: Any, dt: float, least: int = 2) -> int:
+    return checks.ticks(name, delay, dt, least=least, most=MAX_TICKS)
 
 
 def memory(name: str, tau: Any, dt: float) -> int:

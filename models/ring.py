@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from reverbnet.models import checks, limits
 from reverbnet.models.errors import ValidationError
@@ -29,7 +30,7 @@ class Ring(FullyConnected):
     stimuli: str = "short"
     velocity: float = 0.1
     dt: float = 0.2
-    cell: str = "binding"
+    cell: Any = "binding"
 
     def __post_init__(self) -> None:
         super().__post_init__()

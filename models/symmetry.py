@@ -26,9 +26,7 @@ class Symmetry:
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
         self._line_kinds = _kinds(circuit.latency, circuit.weight, circuit.single)
-        self._cell_kinds = _kinds(
-            circuit.binding, circuit.threshold, np.where(circuit.binding, circuit.memory, circuit.tau)
-        )
+        self._cell_kinds = circuit.alike
         self._starts = np.concatenate([np.arange(circuit.neurons), circuit.line_columns[:-1], circuit.cell_columns])
         self._effort = _EFFORT
 

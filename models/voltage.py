@@ -10,9 +10,12 @@ order, none of them fused, and so reaches the same pair on any machine.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from reverbnet.models.integer.symbols import clip, floor, minimum, where
 
 SUBLEVELS = 2_000_000_000  # N
 _TIME_CONSTANTS_TO_REST = 28  # e^−28 is under a trillionth of the threshold
@@ -22,6 +25,32 @@ _WEIGHT_GRAIN = 2.0**-40  # mV
 def exact_weights(weights: ArrayLike) -> NDArray[np.float64]:
     """Weights rounded up by under 10^−12 mV, to a grid on which their sum does not depend on the order of arrival."""
     return np.ceil(np.asarray(weights, dtype=np.float64) / _WEIGHT_GRAIN) * _WEIGHT_GRAIN
+
+
+class Ladder:
+    """The code itself, on arrays or on the symbols of a cell's rules. More `bits` than `rest` has change nothing."""
+
+    def __init__(self, v_thresh: Any, alpha: Any, rest: Any, bits: int) -> None:
+        self._v_thresh, self._alpha, self._rest = v_thresh, alpha, rest
+        self.step = (1.0 - alpha) / SUBLEVELS
+        # α, α², α⁴, …: one for each bit of n. Their products replace `exp` and `log`, which vary by library.
+        self.powers = [alpha]
+        while len(self.powers) < bits:
+            self.powers.append(self.powers[-1] * self.powers[-1])
+
+    def decode(self, n: Any, i: Any) -> Any:
+        level = self._v_thresh
+        for bit, power in reversed(list(enumerate(self.powers))):
+            level = where(n & 1 << bit, level * power, level)
+        return where(n < self._rest, level * (self._alpha + self.step * i), 0.0)
+
+    def encode(self, voltage: Any) -> tuple[Any, Any]:
+        n, level = 0, self._v_thresh
+        for bit, power in reversed(list(enumerate(self.powers))):
+            above = level * power > voltage
+            n, level = n + where(above, 1 << bit, 0), where(above, level * power, level)
+        i = floor(clip((voltage / level - self._alpha) / self.step, 0, SUBLEVELS - 1))
+        return minimum(n, self._rest), where(n < self._rest, i, 0)
 
 
 @dataclass(frozen=True)
@@ -38,7 +67,7 @@ class VoltageCode:
 
     @property
     def step(self) -> float:
-        return (1.0 - self.alpha) / SUBLEVELS
+        return float(self._ladder.step)
 
     @property
     def rest(self) -> int:
@@ -46,27 +75,16 @@ class VoltageCode:
 
     @property
     def powers(self) -> list[float]:
-        """α, α², α⁴, …: one for each bit of n. Their products replace `exp` and `log`, which vary by library."""
-        powers = [self.alpha]
-        while len(powers) < self.rest.bit_length():
-            powers.append(powers[-1] * powers[-1])
-        return powers
+        return self._ladder.powers
 
     def decode(self, n: ArrayLike, i: ArrayLike) -> NDArray[np.float64]:
-        n = np.asarray(n)
-        level = np.full(n.shape, float(self.v_thresh))
-        for bit, power in reversed(list(enumerate(self.powers))):
-            level = np.where(n >> bit & 1, level * power, level)
-        return np.where(n < self.rest, level * (self.alpha + self.step * np.asarray(i)), 0.0)
+        return np.asarray(self._ladder.decode(np.asarray(n), np.asarray(i)))
 
     def encode(self, voltage: ArrayLike) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """The pair at or just below a voltage under the threshold."""
-        voltage = np.asarray(voltage, dtype=np.float64)
-        n = np.zeros(voltage.shape, dtype=np.int64)
-        level = np.full(voltage.shape, float(self.v_thresh))
-        for bit, power in reversed(list(enumerate(self.powers))):
-            above = level * power > voltage
-            level = np.where(above, level * power, level)
-            n += above.astype(np.int64) << bit
-        i = np.clip(np.floor((voltage / level - self.alpha) / self.step), 0, SUBLEVELS - 1).astype(np.int64)
-        return np.minimum(n, self.rest), np.where(n < self.rest, i, 0)
+        n, i = self._ladder.encode(np.asarray(voltage, dtype=np.float64))
+        return n, i
+
+    @property
+    def _ladder(self) -> Ladder:
+        return Ladder(float(self.v_thresh), self.alpha, self.rest, self.rest.bit_length())

@@ -100,12 +100,11 @@ def _differences(circuit: Circuit, pair: States) -> list[str]:
     def impulses(both: States) -> str:
         return " or ".join(" ".join(map(str, left[left > 0])) or "none" for left in both)
 
-    found = [f"neuron {j} has just fired in one only" for j, _ in differing(np.arange(circuit.neurons + 1))]
+    found = [f"{circuit.name(j)} has just fired in one only" for j, _ in differing(np.arange(circuit.neurons + 1))]
     for line, both in differing(circuit.line_columns):
-        found.append(f"line {circuit.pre[line]} to {circuit.post[line]}, ticks to arrival: {impulses(both)}")
+        pre, post = (circuit.names[end] if circuit.names else end for end in (circuit.pre[line], circuit.post[line]))
+        found.append(f"line {pre} to {post}, ticks to arrival: {impulses(both)}")
     for neuron, both in differing(circuit.cell_columns):
-        if circuit.binding[neuron]:
-            found.append(f"neuron {neuron}, ticks until forgetting: {impulses(both)}")
-        else:
-            found.append("neuron {}: {:.14g} or {:.14g} mV".format(neuron, *circuit.voltage(pair, neuron)))
+        describe = circuit.definition(neuron).describe
+        found.append(describe(circuit.name(neuron), both, circuit.parameters(neuron), circuit.dt))
     return found

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from reverbnet.models import checks
 from reverbnet.models.circuit import Circuit, States
 from reverbnet.protocols.storage.reader import Stored, StoredResult
-from reverbnet.protocols.sweeps.stimuli import AllStimuli, ListedStimuli, SampledStimuli, Stimuli
+from reverbnet.protocols.sweeps.stimuli import Stimuli, stored_stimuli
 
 if TYPE_CHECKING:
     import neo
@@ -85,12 +85,9 @@ class SweepResult(StoredResult):
 
     @cached_property
     def stimuli(self) -> Stimuli:
-        chosen, neurons = self.parameters["stimuli"], self.circuit.neurons
-        if chosen["kind"] == SampledStimuli.kind:
-            return SampledStimuli(neurons, chosen["window"], chosen["count"], self.seed)
-        if chosen["kind"] == ListedStimuli.kind:
-            return ListedStimuli(neurons, chosen["window"], self._stored.array("stimuli"))
-        return AllStimuli(neurons, chosen["window"])
+        return stored_stimuli(
+            self.parameters["stimuli"], self.circuit.neurons, self.seed, lambda: self._stored.array("stimuli")
+        )
 
     @cached_property
     def regimes(self) -> tuple[Regime, ...]:

@@ -1,6 +1,7 @@
 """The stimuli of a sweep. Each is a row of ticks, one for each neuron; rows are made only when asked for."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from reverbnet.models import checks, limits
 from reverbnet.models.circuit import Triggers
 from reverbnet.models.errors import ValidationError
+from reverbnet.models.reverberating import Reverberating
 
 MAX_STIMULI = 10**12
 MAX_SIMULATED_STIMULI = 10**9  # days of Brian2 or NEST
@@ -19,6 +21,7 @@ _SAMPLE_BLOCK = 4096  # stimuli drawn from one stream; stored samples depend on 
 @dataclass(frozen=True, eq=False)
 class Stimuli(ABC):
     kind: ClassVar[str]
+    sampled: ClassVar[bool] = False
     neurons: int
     window: int
 
@@ -35,6 +38,11 @@ class Stimuli(ABC):
     def space(self) -> int:
         """How many stimuli the window allows, with neuron 0 at tick 0."""
         return int(self.window ** (self.neurons - 1))
+
+    @property
+    def choices(self) -> tuple[range, ...] | None:
+        """If the set is exhaustive, the ticks through which each neuron counts, neuron 0 fastest."""
+        return None
 
     def __getitem__(self, which: int | slice | ArrayLike) -> Triggers:
         """(neurons,) for one index, and (count, neurons) for a slice or an array of them."""
@@ -53,6 +61,10 @@ class AllStimuli(Stimuli):
     """Neuron 0 at tick 0, and the others counting through the window, neuron 1 fastest."""
 
     kind = "all"
+
+    @property
+    def choices(self) -> tuple[range, ...]:
+        return (range(1), *[range(self.window)] * (self.neurons - 1))
 
     def __len__(self) -> int:
         return self.space
@@ -89,6 +101,7 @@ class SampledStimuli(Stimuli):
     """Drawn uniformly from all stimuli, with replacement. A larger sample of one seed extends a smaller one."""
 
     kind = "sample"
+    sampled = True
     count: int
     seed: int
 
@@ -97,13 +110,63 @@ class SampledStimuli(Stimuli):
 
     def _at(self, indices: NDArray[np.int64]) -> Triggers:
         triggers = np.zeros((len(indices), self.neurons), dtype=np.int32)
-        order = np.argsort(indices, kind="stable")
-        blocks, starts = np.unique(indices[order] // _SAMPLE_BLOCK, return_index=True)
-        for block, rows in zip(blocks, np.split(order, starts[1:]), strict=False):
-            # NumPy promises the raw stream for ever, but not that of its distributions. The modulo's bias is 10^−15.
-            raw = np.random.PCG64([self.seed, int(block)]).random_raw((_SAMPLE_BLOCK, self.neurons - 1))
-            triggers[rows, 1:] = raw[indices[rows] % _SAMPLE_BLOCK] % self.window
+        for rows, raw in _drawn(self.seed, indices, self.neurons - 1):
+            triggers[rows, 1:] = raw % self.window  # the modulo's bias is 10^−15
         return triggers
+
+
+@dataclass(frozen=True, eq=False)
+class Subsets(Stimuli):
+    """In stimulus k, the neurons whose bit is set in k fire at tick 0, neuron 0 being the lowest. The window is 1."""
+
+    kind = "subsets"
+
+    def __len__(self) -> int:
+        return self.space
+
+    @property
+    def space(self) -> int:
+        return 1 << self.neurons
+
+    @property
+    def choices(self) -> tuple[range, ...] | None:
+        return None if self.sampled else (range(-1, 1),) * self.neurons
+
+    def _at(self, indices: NDArray[np.int64]) -> Triggers:
+        return self._of_words(indices[:, None])
+
+    def _of_words(self, words: NDArray[Any]) -> Triggers:
+        bits = np.unpackbits(words.astype("<u8").view(np.uint8), axis=1, count=self.neurons, bitorder="little")
+        return np.subtract(bits, 1, dtype=np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class SampledSubsets(Subsets):
+    """Drawn uniformly from all subsets, with replacement. A larger sample of one seed extends a smaller one."""
+
+    kind = "sample of subsets"
+    sampled = True
+    count: int
+    seed: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def _at(self, indices: NDArray[np.int64]) -> Triggers:
+        words = np.zeros((len(indices), -(-self.neurons // 64)), dtype=np.uint64)
+        for rows, raw in _drawn(self.seed, indices, words.shape[1]):
+            words[rows] = raw
+        return self._of_words(words)
+
+
+def _drawn(seed: int, indices: NDArray[np.int64], words: int) -> Iterator[tuple[NDArray[np.intp], NDArray[np.uint64]]]:
+    """Places among the indices, and so many random words for each."""
+    order = np.argsort(indices, kind="stable")
+    blocks, starts = np.unique(indices[order] // _SAMPLE_BLOCK, return_index=True)
+    for block, rows in zip(blocks, np.split(order, starts[1:]), strict=False):
+        # NumPy promises the raw stream for ever, but not that of its distributions.
+        raw = np.random.PCG64([seed, int(block)]).random_raw((_SAMPLE_BLOCK, words))
+        yield rows, raw[indices[rows] % _SAMPLE_BLOCK]
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,21 +202,48 @@ class ListedStimuli(Stimuli):
 def choose_stimuli(
     neurons: int, window: int | None, sample: int | None, rows: ArrayLike | None, seed: int, backend: str
 ) -> Stimuli:
-    if rows is not None:
+    """`rows` are a user's own stimuli, or "subsets"."""
+    most = MAX_STIMULI if backend == "compiled" else MAX_SIMULATED_STIMULI
+    every: Stimuli
+    drawn: type[SampledStimuli | SampledSubsets]
+    if isinstance(rows, str):
+        checks.one_of("stimuli", rows, [Subsets.kind])
+        if window is not None:
+            raise ValidationError("window", "subsets all fire at tick 0, so they cannot be combined with a window")
+        every, drawn, size = Subsets(neurons, 1), SampledSubsets, f"2^{neurons}"
+    elif rows is not None:
         if sample is not None or window is not None:
             raise ValidationError("stimuli", "a list of stimuli cannot be combined with a sample or a window")
         return ListedStimuli.checked(rows, neurons)
-    if window is None:
-        raise ValidationError("window", "expected a stimulus window in ticks, or a list of stimuli")
-    every = AllStimuli(neurons, checks.whole("window", window, most=limits.MAX_TICKS))
-    most = MAX_STIMULI if backend == "compiled" else MAX_SIMULATED_STIMULI
+    elif window is None:
+        raise ValidationError("window", "expected a stimulus window in ticks, subsets, or a list of stimuli")
+    else:
+        every = AllStimuli(neurons, checks.whole("window", window, most=limits.MAX_TICKS))
+        drawn, size = SampledStimuli, f"{every.window}^{neurons - 1}"
     if sample is not None:
-        return SampledStimuli(neurons, every.window, checks.whole("sample", sample, most=most), seed)
+        return drawn(neurons, every.window, checks.whole("sample", sample, most=most), seed)
     if every.space > most:
-        size = f"{every.window}^{neurons - 1}" + (f" = {every.space:,}" if every.space < 10**24 else "")
+        size += f" = {every.space:,}" if every.space < 10**24 else ""
         raise ValidationError(
             "stimuli",
             f"there are {size}, and an exhaustive sweep on the {backend} backend takes at most {most:,}; "
             "draw some of them with --sample N (in Python, sample=N)",
         )
     return every
+
+
+def own_stimuli(network: Any, window: int | None, rows: ArrayLike | None) -> tuple[int | None, ArrayLike | None]:
+    """The window and rows for `choose_stimuli`: those given or, without either, a model's own."""
+    if window is None and rows is None and isinstance(network, Reverberating):
+        return (None, Subsets.kind) if network.subsets else (network.stimulus_window, None)
+    return window, rows
+
+
+def stored_stimuli(stored: dict[str, Any], neurons: int, seed: int, rows: Callable[[], Any]) -> Stimuli:
+    """From the kind, window and count that a sweep has stored. `rows` reads a list of them."""
+    kinds: dict[str, Any] = {
+        kind.kind: kind for kind in (AllStimuli, SampledStimuli, Subsets, SampledSubsets, ListedStimuli)
+    }
+    kind = kinds[stored["kind"]]
+    more = (stored["count"], seed) if kind.sampled else (rows(),) if kind is ListedStimuli else ()
+    return kind(neurons, stored["window"], *more)

@@ -33,7 +33,7 @@ def test_random_wiring_is_the_simulators_and_their_session_is_left_alone():
     cells, projection = random_network(sim)
     circuit = read_circuit(random_network, 0.1)
     assert sim.populations() == [cells]
-    assert circuit.tau.tolist() == cells.get("tau_m").tolist()
+    assert circuit.groups[0].parameters["tau_m"].tolist() == cells.get("tau_m").tolist()
     expected = sorted((pre + 2, post, weight) for pre, post, weight in projection.get("weight", format="list"))
     assert np.allclose(np.column_stack([circuit.pre, circuit.post, circuit.weight]), expected, atol=1e-11)
 
