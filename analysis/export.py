@@ -1,16 +1,16 @@
 """Any recorded spikes as Neo, and as a NIX file."""
 
-import json
 import logging
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import neo
 
+from reverbnet.analysis.nix_annotations import annotated_for_nix
 from reverbnet.models.errors import StoreError, ValidationError
+from reverbnet.models.trains import loaded
 
 _TRAINS_PER_MINUTE = 2000
 
@@ -36,9 +36,9 @@ def to_neo(recording: Any) -> neo.Block:
     if hasattr(recording, "regimes"):
         return as_block(recording.name, {f"regime {one.number}": one.spiketrains() for one in recording.regimes})
     if hasattr(recording, "spiketrains"):
-        recording = recording.spiketrains()
+        recording = recording.spiketrains() if callable(recording.spiketrains) else recording.spiketrains
     is_many = isinstance(recording, Iterable) and not isinstance(recording, neo.SpikeTrain | str)
-    trains = list(recording) if is_many else [recording]
+    trains = [loaded(train) for train in (recording if is_many else [recording])]
     for train in trains:
         if not isinstance(train, neo.SpikeTrain):
             raise ValidationError(
@@ -48,7 +48,11 @@ def to_neo(recording: Any) -> neo.Block:
 
 
 def write_nix(recording: Any, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-    """Write anything that `to_neo` takes. `neo.io.NixIO(str(path), "ro").read_block()` reads it back."""
+    """Write anything that `to_neo` takes. `neo.io.NixIO(str(path), "ro").read_block()` reads it back.
+
+    An annotation that NIX has no type for, such as None, a dict or a nested list, is written as JSON text, and a
+    timedelta as seconds.
+    """
     file = Path(path)
     if file.exists() and not overwrite:
         raise ValidationError(str(file), "exists already; choose another name, or pass overwrite=True")
@@ -59,7 +63,7 @@ def write_nix(recording: Any, path: str | os.PathLike[str], *, overwrite: bool =
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with _annotated_for_nix(block), neo.io.NixIO(str(partial), "ow") as nix:
+            with annotated_for_nix(block), neo.io.NixIO(str(partial), "ow") as nix:
                 nix.write_block(block)
             partial.replace(file)
         finally:
@@ -67,27 +71,6 @@ def write_nix(recording: Any, path: str | os.PathLike[str], *, overwrite: bool =
     except OSError as error:
         raise StoreError(f"cannot write {file}: {error.strerror or error}") from None
     return file
-
-
-@contextmanager
-def _annotated_for_nix(block: neo.Block) -> Iterator[None]:
-    """Lend the objects annotations that NIX can hold.
-
-    Neo marks what it writes with a `nix_name`, and of two objects with the same mark, such as a train and its shifted
-    copy, it silently writes only the first.
-    """
-    kept = [(member, member.annotations) for member in (block, *block.children_recur)]
-    try:
-        for member, annotations in kept:
-            member.annotations = {
-                name: json.dumps(value, default=str) if value is None or isinstance(value, dict) else value
-                for name, value in annotations.items()
-                if name != "nix_name"
-            }
-        yield
-    finally:
-        for member, annotations in kept:
-            member.annotations = annotations
 
 
 def as_block(name: str, segments: Mapping[str, Iterable[neo.SpikeTrain]]) -> neo.Block:

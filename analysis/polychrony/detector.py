@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from reverbnet.analysis.polychrony import binning, kernels
+from reverbnet.analysis.polychrony import kernels
 from reverbnet.analysis.polychrony.groups import Group, Groups, Scorer
 from reverbnet.analysis.polychrony.recording import Recording
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
+from reverbnet.models.trains import milliseconds
 from reverbnet.protocols.polychrony.result import PolychronyResult, Responses
 
 SUPPORT_PERCENT = 45
@@ -63,7 +64,7 @@ def detect(
     ]
     reach = _ANY_SHIFT
     if max_shift is not None:
-        longest = checks.non_negative("max_shift", binning.milliseconds("max_shift", max_shift))
+        longest = checks.non_negative("max_shift", milliseconds("max_shift", max_shift))
         reach = int(min(longest / recording.dt + 1e-6, _ANY_SHIFT))
 
     def patterns(block: Responses) -> list[tuple[np.ndarray, np.ndarray, int]]:

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from reverbnet.analysis import plotting
-from reverbnet.analysis.polychrony import binning
 from reverbnet.analysis.polychrony.groups import Group
-from reverbnet.analysis.polychrony.recording import Recording, check_result
+from reverbnet.analysis.polychrony.recording import Recording, annotated_stimuli, check_result
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
+from reverbnet.models.trains import listed_trials
 from reverbnet.protocols.polychrony.result import PolychronyResult
 
 MEASURES = {
@@ -55,8 +55,8 @@ def plot_group(group: Group, trials: Any, trial: int | None = None, ax: Axes | N
     if isinstance(trials, PolychronyResult):
         shown = trials.stimulus.tolist()
     else:
-        trials = binning.listed(trials)
-        shown = binning.annotated_stimuli(trials)
+        trials = listed_trials(trials)
+        shown = annotated_stimuli(trials)
     recording = Recording.of(trials, bin_size=group.bin_size, unlabelled=True)
     if trial is None:
         trial = max((index for index, label in enumerate(shown) if label == group.label), default=0)

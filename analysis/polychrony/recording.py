@@ -11,6 +11,7 @@ import numpy as np
 from reverbnet.analysis.polychrony import binning
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
+from reverbnet.models.trains import listed_trials, milliseconds, read_trials
 from reverbnet.protocols.polychrony.result import BLOCK, PolychronyResult, Responses
 
 Answer = TypeVar("Answer")
@@ -28,19 +29,19 @@ class Recording:
 
     @classmethod
     def of(cls, trials: Any, labels: Any = None, bin_size: Any = None, *, unlabelled: bool = False) -> "Recording":
-        dt = None if bin_size is None else checks.positive("bin_size", binning.milliseconds("bin_size", bin_size))
+        dt = None if bin_size is None else checks.positive("bin_size", milliseconds("bin_size", bin_size))
         if isinstance(trials, PolychronyResult):
             if labels is not None:
                 raise ValidationError("labels", "expected none for a stored run, which knows its stimuli")
             if dt is not None and not np.isclose(dt, trials.dt):
                 raise ValidationError("bin_size", f"expected the run's {trials.dt:g} ms; rebin its to_neo() instead")
             return cls(np.arange(trials.stimuli), trials.stimulus, trials.size(), trials.dt, trials.responses)
-        trials = binning.listed(trials)
+        trials = listed_trials(trials)
         if not trials:
             raise ValidationError("trials", "expected at least one trial, got none")
-        names, stimulus = _labelled(trials, [0] * len(trials) if unlabelled else labels)
-        responses, neurons = binning.binned(trials, stimulus, dt or 1.0)
-        return cls(names, stimulus, neurons, dt or 1.0, responses.where)
+        names, stimulus = labelled(trials, [0] * len(trials) if unlabelled else labels)
+        spikes = read_trials(trials)
+        return cls(names, stimulus, spikes[0].neurons, dt or 1.0, binning.binned(spikes, stimulus, dt or 1.0).where)
 
     @property
     def blocks(self) -> np.ndarray:
@@ -64,9 +65,15 @@ def check_result(result: Any) -> None:
         raise ValidationError("result", f"expected what run_polychrony or load returns, got {result!r:.80}")
 
 
-def _labelled(trials: Sequence[Any], labels: Any) -> tuple[np.ndarray, np.ndarray]:
+def annotated_stimuli(trials: Sequence[Any]) -> list[Any]:
+    """Each trial's `stimulus` annotation, or None."""
+    return [getattr(trial, "annotations", {}).get("stimulus") for trial in trials]
+
+
+def labelled(trials: Sequence[Any], labels: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The sorted labels, and each trial's index into them."""
     if labels is None:
-        labels = binning.annotated_stimuli(trials)
+        labels = annotated_stimuli(trials)
         if all(label is None for label in labels):
             labels = [0] * len(trials)
     try:

@@ -13,6 +13,7 @@ from reverbnet.analysis.polychrony.groups import accuracy
 from reverbnet.analysis.polychrony.recording import Recording
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
+from reverbnet.models.trains import milliseconds
 from reverbnet.protocols.polychrony.result import BLOCK, PolychronyResult, Responses
 
 HELD_OUT_SHARE = 0.2
@@ -41,7 +42,7 @@ def temporal_code(
     """
     if not isinstance(dithers, Iterable) or getattr(dithers, "ndim", 1) == 0:
         dithers = [dithers]
-    widths = [checks.positive("dithers", binning.milliseconds("dithers", width)) for width in dithers]
+    widths = [checks.positive("dithers", milliseconds("dithers", width)) for width in dithers]
     seed = checks.whole("seed", seed, least=0)
     recording, fresh = _split(trials, Recording.of(trials, labels, bin_size), stimuli)
     if max(widths, default=0) > (most := MOST_DITHER_BINS * recording.dt):

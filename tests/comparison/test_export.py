@@ -1,6 +1,10 @@
+import datetime
+from decimal import Decimal
+
 import neo
 import numpy as np
 import pytest
+import quantities as pq
 from quantities import ms
 
 from reverbnet import backends, models, protocols
@@ -64,3 +68,49 @@ def test_nothing_is_overwritten_unasked_and_a_refusal_writes_nothing(tmp_path):
         write_nix(train, file / "below.nix")
     assert (list(tmp_path.iterdir()), file.read_text()) == ([file], "kept")
     assert essence(read_back(write_nix(train, file, overwrite=True))) == [[([1], 0, 9, None)]]
+
+
+def test_every_annotation_that_neo_allows_is_written(tmp_path, caplog):
+    day, utc = datetime.date(2001, 2, 3), datetime.UTC
+    notes = {  # as given, and as read back
+        "levels": ([1, 2.5], [1.0, 2.5]),
+        "gaps": ([None], "[null]"),
+        "mixed": ((1, "a", True), '[1, "a", true]'),
+        "pause": (datetime.timedelta(seconds=3), 3 * pq.s),
+        "pauses": (np.array([1, 2], "m8[ms]"), [0.001, 0.002] * pq.s),
+        "day": (day, day),
+        "days": ([day], '["2001-02-03"]'),
+        "zoned": (datetime.datetime(2001, 2, 3, tzinfo=utc), "2001-02-03T00:00:00+00:00"),
+        "grid": (np.eye(2, dtype=int), "[[1, 0], [0, 1]]"),
+        "small": (np.float16([0.5, 2]), [0.5, 2.0]),
+        "flags": (np.array([True, False]), [True, False]),
+        "huge": (2**70, str(2**70)),
+        "exact": (Decimal("0.10"), '"0.10"'),
+        "phase": (np.complex64(1j), '"1j"'),
+        "raw": (b"\xff", "\\xff"),
+        "nul": ("a\0", '"a\\u0000"'),
+        "nested": ({"depth": 2 * pq.um}, '{"depth": {"magnitude": 2.0, "units": "um"}}'),
+        "lags": ([1 * ms, 2 * ms], [1, 2] * ms),
+        "unlike": ([1 * ms, 2], '[{"magnitude": 1.0, "units": "ms"}, 2]'),
+    }
+    train = neo.SpikeTrain([1, 2], units="ms", t_stop=9, array_annotations={"levels": [1j, 2], "size": [3, 4]})
+    train.annotate(**{name: given for name, (given, _) in notes.items()}, **{"t_stop": 1, "in/out": 2, "units": 3})
+    before = dict(train.annotations)
+    again = read_back(write_nix(train, tmp_path / "notes.nix")).segments[0].spiketrains[0]
+    for name, (_, expected) in notes.items():
+        np.testing.assert_array_equal(again.annotations[name], expected, name)
+        assert getattr(again.annotations[name], "units", None) == getattr(expected, "units", None)
+    assert [again.annotations[name] for name in ("t_stop_", "in_out", "units_")] == [1, 2, 3]
+    assert {name: list(values) for name, values in again.array_annotations.items()} == {
+        "levels_": ['"1j"', '"(2+0j)"'],
+        "size": [3, 4],
+    }
+    assert "'in/out'" in caplog.text
+    assert all(train.annotations[name] is value for name, value in before.items())
+    assert list(train.array_annotations) == ["levels", "size"]
+
+
+def test_lazily_read_trains_are_written_like_loaded_ones(tmp_path):
+    reader = neo.io.ExampleIO("recording.fake")
+    lazy, eager = (list(reader.read_segment(lazy=lazy).spiketrains)[:1] for lazy in (True, False))
+    assert essence(read_back(write_nix(lazy, tmp_path / "lazy.nix"))) == essence(to_neo(eager))
