@@ -4,6 +4,7 @@ import difflib
 import re
 from pathlib import Path
 
+from reverbnet.files.line_marks import Marks
 from reverbnet.files.sheets import Row, Sheet, as_number, count_numbers, folded, quoted
 from reverbnet.models import checks, limits
 from reverbnet.models.errors import ValidationError
@@ -18,8 +19,9 @@ _NAMES = {
 }
 _RIGHT_UNITS = {"delay": {"ms", "msec", "milliseconds"}, "weight": {"mv", "millivolts", "impulses", "count"}}
 _WRONG_UNITS = {
-    "delay": {"s", "sec", "seconds", "us", "μs", "microseconds", "ns", "min", "tick", "ticks", "steps", "dt"},
-    "weight": {"v", "volts", "uv", "μv", "na", "pa", "us", "μs", "ns", "%"},
+    "delay": {"s", "sec", "seconds", "us", "μs", "microseconds", "ns", "min", "tick", "ticks", "steps", "dt"}
+    | {"second", "secs", "usec", "step", "timesteps", "time steps", "samples", "frames", "bins", "cycles"},
+    "weight": {"v", "volts", "uv", "μv", "na", "pa", "us", "μs", "ns", "%", "volt", "a", "ma", "ps", "pf", "nf"},
 }
 _NO_UNIT = {"", "-", "id", "idx", "index", "neuron", "cell", "unit", "units"}
 _BRACKETED = re.compile(r"[(\[](.*)[)\]]")
@@ -32,22 +34,25 @@ def read_lines(path: Path, *, dt: float, binding: bool, neurons: int | None) -> 
     header: Row | None = None
     columns: Columns = {}
     lines: list[Line] = []
+    marks = Marks(sheet)
     for row in sheet.rows():
         # A header may come again, where the lists of several projections were joined.
         if count_numbers(row) < len(row.cells) - 3 and len(found := _columns(sheet, row)) == len(_NAMES):
             header, columns = row, found
+            marks.follow(header, set(columns.values()))
         elif header is None or _is_comment(sheet, row, columns) or not any(map(row.cell, columns.values())):
-            continue
+            marks.notice(row)
         elif not lines and _is_units(row, columns):
             for field, column in columns.items():
                 _check_unit(sheet, row, field, _unit(row.cell(column)))
         else:
             sheet.refuse_surplus(row, header)
-            lines.append(_line(sheet, row, columns, dt, binding, (neurons or limits.MAX_NEURONS) - 1))
+            lines += marks.lines(row, _line(sheet, row, columns, dt, binding, (neurons or limits.MAX_NEURONS) - 1))
     if header is None:
         raise _no_header(sheet)
     if not lines and neurons is None:
         raise ValidationError(sheet.place(header.number), "no lines follow this header")
+    marks.check_remarks(lines)
     return lines
 
 

@@ -22,7 +22,7 @@ def read_stimuli(path: PathLike, *, neurons: int | None = None) -> NDArray[np.in
     Returns an array (stimuli, neurons). A header is optional; if it numbers the neurons, as in "n0, n1, n2", the
     columns may be in any order. Given `neurons`, a table of another width is refused.
     """
-    table = read_numbers(path)
+    table = read_numbers(path, may_count_up=True)
     columns = _neuron_columns(table)
     if not columns or (neurons is not None and len(columns) != neurons):
         wanted = "each neuron" if neurons is None else f"each of {neurons} neurons"
@@ -36,7 +36,7 @@ def read_stimuli(path: PathLike, *, neurons: int | None = None) -> NDArray[np.in
             f"expected a whole number of ticks from 0 to {limits.MAX_TICKS - 1:,}, or {NOT_TRIGGERED} for no trigger; "
             f"got {ticks[row, neuron]:.12g}",
         )
-    if table.header is None and len(columns) > 2 and np.array_equal(ticks[0], columns):
+    if table.header is None and len(columns) > 1 and ticks[0, 0] in (0, 1) and (np.diff(ticks[0]) == 1).all():
         _log.warning("%s: read as a stimulus; if it is a header, write n0, n1, ... instead", table.place(0))
     return ticks.astype(np.int64)
 

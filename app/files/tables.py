@@ -6,7 +6,7 @@ import unicodedata
 from array import array
 from collections import Counter
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +17,10 @@ from reverbnet.models.errors import ValidationError
 from reverbnet.protocols.storage.files import PathLike, as_path
 
 _LABEL_NAMES = ("label", "labels", "class", "category", "target", "digit", "pattern", "name", "stimulus")
-_TOTAL_NAMES = ("total", "totals", "sum")
-_INDEX_NAMES = ("", "#", "id", "index", "row", "unnamed: 0")
+_SUMMARIES = dict.fromkeys(("total", "totals", "grand total", "sum", "all"), np.sum)
+_SUMMARIES |= dict.fromkeys(("mean", "average", "avg"), np.mean)
+_INDEX_NAMES = ("", "#", "id", "index", "row", "unnamed: 0", "unnamed: 0.1", "level_0")
+_LONG_COUNT = 4  # so many numbers seldom count up by chance
 
 _log = logging.getLogger(__name__)
 
@@ -38,13 +40,14 @@ class NumberTable:
         return place if column is None else f"{place}, column {self.file_columns[column] + 1}"
 
 
-def read_numbers(path: PathLike) -> NumberTable:
+def read_numbers(path: PathLike, *, may_count_up: bool = False) -> NumberTable:
     """Labels are the column with a name such as "label" or "class", or else a first or last column of text.
 
-    Columns that the header numbers, as in "p1, p2, p3", come in that order.
+    Columns that the header numbers, as in "p1, p2, p3", come in that order. A first row 0, 1, 2, ... is the header
+    that pandas gives to an array, unless a record too `may_count_up`; then it takes more to tell.
     """
     sheet = Sheet(as_path("path", path))
-    header, sample, width = _layout(sheet)
+    header, sample, width = _layout(sheet, may_count_up)
     names = [folded(header.cell(column)) for column in range(width)] if header else []
     label, columns = _roles(names, sample, width)
     columns = _in_numbered_order(columns, names)
@@ -53,7 +56,7 @@ def read_numbers(path: PathLike) -> NumberTable:
     for row in sheet.rows():
         if row.commented and label == 0 and row.number > (header.number if header else 0):
             _refuse_if_record(sheet, row, len(columns))
-        if row.commented or row.number < sample[0].number:
+        if row.commented or row.number < sample[0].number or (header and row.cells == header.cells):
             continue
         if len(row.cells) > width:
             sheet.refuse_surplus(row, header or next(first for first in sample if filled_width(first) == width))
@@ -62,8 +65,8 @@ def read_numbers(path: PathLike) -> NumberTable:
         if label is not None:
             labels.append(unicodedata.normalize("NFC", row.cell(label)))
     records = np.array(values).reshape(len(file_rows), len(columns))
-    if len(labels) > 2 and folded(labels[-1]) in _TOTAL_NAMES and np.allclose(records[:-1].sum(axis=0), records[-1]):
-        records, labels, file_rows = records[:-1], labels[:-1], file_rows[:-1]
+    count = _without_summaries(records, labels)
+    records, labels, file_rows = records[:count], labels[:count], file_rows[:count]
     if sheet.guessed_encoding and (garbled := [text for text in labels if not text.isascii()]):
         _log.warning("%s: not UTF-8, so a label was read as %r; save it as UTF-8", sheet.path, garbled[0])
     return NumberTable(
@@ -76,7 +79,7 @@ def read_numbers(path: PathLike) -> NumberTable:
     )
 
 
-def _layout(sheet: Sheet) -> tuple[Row | None, list[Row], int]:
+def _layout(sheet: Sheet, may_count_up: bool) -> tuple[Row | None, list[Row], int]:
     """The header, the first records, and the count of columns. Whatever else is above the records is a title."""
     rows = list(islice(sheet.rows(), SAMPLE_ROWS))
     numeric = [row for row in rows if not row.commented and count_numbers(row) and not _is_numbered_header(row)]
@@ -87,6 +90,10 @@ def _layout(sheet: Sheet) -> tuple[Row | None, list[Row], int]:
         numbers_by_width[filled_width(row)] += count_numbers(row)
     width = numbers_by_width.most_common(1)[0][0]
     first = next(row for row in numeric if _is_record(row, width))
+    later = [row for row in numeric if row.number > first.number and row.cells != first.cells]
+    if later and _counts_columns(first, later, may_count_up):
+        _log.warning("%s: taken for a header, as it counts the columns", sheet.place(first.number))
+        return first, later, filled_width(first)
     above = [row for row in rows if row.number < first.number and filled_width(row) >= width]
     # Rows of units and of group names repeat themselves; the row of names does not.
     header = max(reversed(above), key=lambda row: (not row.commented, len(set(row.cells))), default=None)
@@ -109,18 +116,46 @@ def _is_numbered_header(row: Row) -> bool:
     return counts_up and bool(words) and words <= {*_LABEL_NAMES, *_INDEX_NAMES}
 
 
+def _counts_columns(row: Row, later: list[Row], may_count_up: bool) -> bool:
+    """As in "0,1,2,3"; the column of labels, at either end, may have any name, or begin the count anew."""
+    cells = row.cells[int(not row.cells[0]) : filled_width(row)]
+    counts_up = any(
+        len(part) >= (2 if may_count_up else _LONG_COUNT) and part == [str(first + k) for k in range(len(part))]
+        for part in ([cells] if may_count_up else [cells, cells[1:], cells[:-1]])
+        for first in (0, 1)
+    )
+    # No program writes one record as 1 and all others as 1.0.
+    return counts_up and (not may_count_up or all(map(_has_only_decimals, later)))
+
+
+def _has_only_decimals(row: Row) -> bool:
+    return not any(cell.lstrip("+-").isdigit() for cell in row.cells)
+
+
+def _without_summaries(records: NDArray[np.float64], labels: list[str]) -> int:
+    """The count of records above the last rows, if those are named as totals or means and are just that."""
+    count = len(labels)
+    while count > 2 and folded(labels[count - 1]) in _SUMMARIES:
+        count -= 1
+    for label, values in zip(labels[count:], records[count:], strict=False):
+        if not np.allclose(_SUMMARIES[folded(label)](records[:count], axis=0), values, atol=0.05):
+            return len(records)
+    return count or len(records)
+
+
 def _roles(names: list[str], sample: list[Row], width: int) -> tuple[int | None, list[int]]:
     """The column of labels, and the columns of numbers."""
     cells = [[row.cell(column) for row in sample] for column in range(width)]
     words = [sum(bool(cell) and as_number(cell) is None for cell in column) for column in cells]
     no_numbers = [all(as_number(cell) is None for cell in column) for column in cells]
     named = [names.index(name) for name in _LABEL_NAMES if name in names]
-    worded = [column for column in (0, width - 1) if 2 * words[column] >= len(sample)]
+    index = set(takewhile(lambda column: names[column] in _INDEX_NAMES, range(len(names) - 1)))
+    worded = [column for column in (0, width - 1, len(index)) if 2 * words[column] >= len(sample)]
     label = next(iter(named + worded), None)
     ignored = {label}
     if names:
         ignored |= {column for column in range(width) if no_numbers[column] and (words[column] or not names[column])}
-        ignored |= {0} if names[0] in _INDEX_NAMES else set()
+        ignored |= index
     return label, [column for column in range(width) if column not in ignored]
 
 
@@ -130,7 +165,8 @@ def _in_numbered_order(columns: list[int], names: list[str]) -> list[int]:
     parts = {column: re.split(r"(\d+)", names[column]) for column in columns}
     if {len(part) for part in parts.values()} != {3} or len({(part[0], part[2]) for part in parts.values()}) > 1:
         return columns
-    return sorted(columns, key=lambda column: int(parts[column][1]))
+    numbers = {column: int(part[1]) for column, part in parts.items()}
+    return sorted(columns, key=numbers.__getitem__) if len(set(numbers.values())) == len(columns) else columns
 
 
 def _refuse_if_record(sheet: Sheet, row: Row, numbers: int) -> None:

@@ -3,6 +3,7 @@
 import logging
 import math
 import os
+import re
 import unicodedata
 import zipfile
 import zlib
@@ -22,6 +23,7 @@ _NUMPY_SUFFIXES = (".npy", ".npz")
 _IMAGE_NAMES = ("images", "X", "x", "data", "arr_0")
 _LABEL_NAMES = ("labels", "y", "target", "arr_1")
 _LABEL_HEADINGS = ("label", "labels", "class", "category", "target", "digit", "y")
+_FEW_LEVELS = 32
 
 _log = logging.getLogger(__name__)
 
@@ -55,6 +57,8 @@ def _pixels_and_labels(table: NumberTable, shape: tuple[int, int]) -> tuple[NDAr
     if labels is None and columns.size == size + 1:
         label = _label_column(table)
         labels, columns = table.values[:, label], np.delete(columns, label)
+        if label == 0 and len(labels) > 2 and labels[0] in (0, 1) and (np.diff(labels) == 1).all():
+            _log.warning("%s: the first column is taken for the labels, though it may only count the rows", table.path)
     if columns.size != size:
         raise ValidationError(
             table.place(0),
@@ -73,11 +77,17 @@ def _pixels_and_labels(table: NumberTable, shape: tuple[int, int]) -> tuple[NDAr
 def _label_column(table: NumberTable) -> int:
     """Of a first and a last column of numbers, the one that cannot be a corner pixel, or alone can be a label."""
     values = table.values
-    inner = values[:, 1:-1]
+    stems = [re.sub(r"\d+", "", name) for name in table.header or ()]
+    if len(set(stems[1:-1])) == 1 and len(named := [end for end in (0, -1) if stems[end] != stems[1]]) == 1:
+        return named[0]  # as in "p1, p2, ..., y"
+    levels = np.unique(values[:, 1:-1])
+    is_grey = len(levels) > _FEW_LEVELS
     ends = [end for end in (0, -1) if (values[:, end] % 1 == 0).all()]
     for tells_apart in (
         lambda column: np.ptp(column) > 0,
-        lambda column: not np.isin(column, inner).all(),
+        # Among many levels of grey, any corner may have one of its own, and classes show by repeating.
+        lambda column: _repeats(column) if is_grey else not np.isin(column, levels).all(),
+        lambda column: column.min() < 0 or column.max() > levels[-1] * (2 if is_grey else 1),
         lambda column: np.mean(column == 0) < 0.9,  # a corner is dark in nearly every image
     ):
         ends = [end for end in ends if tells_apart(values[:, end])] or ends
@@ -90,10 +100,19 @@ def _label_column(table: NumberTable) -> int:
     return ends[0]
 
 
+def _repeats(column: NDArray) -> bool:
+    """Whether the values are few, and none is most of them."""
+    counts = np.unique(column, return_counts=True)[1]
+    return bool(counts.min() > 1 and counts.max() < 0.9 * len(column))
+
+
 def _read_labels(file: Path, count: int) -> Any:
     labels = _numpy_array(file, _LABEL_NAMES) if file.suffix.lower() in _NUMPY_SUFFIXES else _listed_labels(file, count)
     if np.size(labels) != count:
-        raise ValidationError(str(file), f"expected a label for each of {count:,} images, got {np.size(labels):,}")
+        hint = "; if the first row is a header, write label there" if np.size(labels) == count + 1 else ""
+        raise ValidationError(
+            str(file), f"expected a label for each of {count:,} images, got {np.size(labels):,}{hint}"
+        )
     return labels
 
 
@@ -107,6 +126,8 @@ def _listed_labels(file: Path, count: int) -> list[str]:
         for column, cell in enumerate(row.cells)
         if folded(cell) in _LABEL_HEADINGS and all(below.cell(column) != cell for below in rows[index + 1 :])
     ]
+    if len(rows) == count + 1 and rows[0].cells == ["", "0"]:  # a series without a name, from pandas
+        headings = [(0, 1)]
     if headings:
         index, column = headings[-1]
         cells = [(row, row.cell(column)) for row in rows[index + 1 :]]
