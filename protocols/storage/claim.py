@@ -1,10 +1,10 @@
 """Taking a folder for one run: never one that holds other files, and never two processes at once."""
 
+import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-
-import filelock
 
 from reverbnet.models.errors import StoreError
 from reverbnet.protocols.storage import files
@@ -36,19 +36,38 @@ def claimed(folder: Path) -> Iterator[None]:
     made = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(folder / files.LOCK)
-        try:
-            lock.acquire(blocking=False)
-        except filelock.Timeout:
-            raise StoreError(f"{folder} is in use by another process; wait for it, or choose another folder") from None
-        try:
-            yield
-        finally:
-            # Removed while still held: afterwards it could be the lock of the next process.
-            with suppress(OSError):
-                (folder / files.LOCK).unlink()
-            lock.release()
+        with ExitStack() as held:
+            if not _lock(folder / files.LOCK, held):
+                raise StoreError(f"{folder} is in use by another process; wait for it, or choose another folder")
+            try:
+                yield
+            finally:
+                # Removed while still held: afterwards it could be the lock of the next process.
+                with suppress(OSError):
+                    (folder / files.LOCK).unlink()
     finally:
         for path in made:
             with suppress(OSError):
                 path.rmdir()
+
+
+def _lock(file: Path, held: ExitStack) -> bool:
+    """filelock takes the same lock, and is left the harder cases: importing it is a tenth of a small sweep."""
+    if sys.platform != "win32":
+        import fcntl
+
+        stream = held.enter_context(file.open("ab"))
+        try:
+            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return os.fstat(stream.fileno()).st_nlink > 0  # or else its last holder has just removed it
+        except BlockingIOError:
+            return False
+        except OSError:
+            held.close()
+    import filelock
+
+    try:
+        held.enter_context(filelock.FileLock(file).acquire(blocking=False))
+    except filelock.Timeout:
+        return False
+    return True
