@@ -5,22 +5,21 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from numcodecs import Zstd
+import zstandard
 from numpy.typing import NDArray
 
 from reverbnet.protocols.storage import files
 
 BLOCK_BYTES = 2**20
 LEVEL = 1
-_CODEC = Zstd(level=LEVEL)
 
 
 def compressed(data: bytes | NDArray[Any]) -> bytes:
-    return bytes(_CODEC.encode(data))
+    return zstandard.compress(data if isinstance(data, bytes) else data.ravel().view(np.uint8).data, LEVEL)
 
 
 def decompressed(data: bytes) -> bytes:
-    return bytes(_CODEC.decode(data))
+    return zstandard.decompress(data)
 
 
 def sealed(rows: NDArray[Any]) -> bytes:

@@ -82,7 +82,8 @@ class Store:
         """Append rows to the named arrays and count one chunk: all of it, or nothing."""
         with explaining_failure(self.path):
             reached = Checkpoint(self.chunks + 1, self._extended(rows), self._total, counts)
-            if not self._temporary:  # nobody can resume a temporary folder
+            # Nobody can resume a temporary folder, and the only chunk of a short run is not worth a checkpoint.
+            if not self._temporary and (self._durable or self._total != 1):
                 self._save(reached)
             self._committed = reached
 

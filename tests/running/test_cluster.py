@@ -6,14 +6,15 @@ import time
 
 import pytest
 
+from reverbnet import models, protocols
 from reverbnet.models.errors import BackendError, ValidationError
 from reverbnet.protocols.running import cluster as dask_runner
 from reverbnet.protocols.running.chunks import run_chunks
-from reverbnet.protocols.storage import manifest
+from reverbnet.protocols.storage import blocks, manifest
 
 from support import toy_protocol
 from support.cluster import running
-from support.folders import wait_until
+from support.folders import contents, wait_until
 
 
 def test_a_worker_killed_in_mid_run_loses_no_chunk(cluster):
@@ -30,6 +31,17 @@ def test_a_worker_killed_in_mid_run_loses_no_chunk(cluster):
     indices, pids = zip(*results, strict=True)
     assert indices == tuple(range(60))
     assert set(pids) == {worker.pid for worker in cluster.workers}
+
+
+def test_workers_compress_a_sweep_and_the_command_only_writes(cluster, tmp_path, monkeypatch):
+    ring = {"network": models.Ring(net=9, stimuli="extended"), "sample": 2**22, "verify": False}
+    protocols.sweep(**ring, out=tmp_path / "here", workers=1)
+    sizes, compressed = [], blocks.compressed
+    monkeypatch.setattr(blocks, "compressed", lambda rows: sizes.append(rows.nbytes) or compressed(rows))
+    monkeypatch.setattr(blocks, "unsealed", None)
+    protocols.sweep(**ring, out=tmp_path / "there", scheduler=cluster.client)
+    assert sum(sizes) < blocks.BLOCK_BYTES
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
 
 
 def test_a_users_client_is_left_open_and_without_our_tasks(cluster):

@@ -132,6 +132,30 @@ def test_another_release_does_not_resume(tmp_path, monkeypatch):
         toy_protocol.run(tmp_path)
 
 
+@pytest.mark.parametrize(
+    ("backend", "computes", "idle"),
+    [("brian2", "brian2", "nest-simulator"), ("nest", "nest-simulator", "scikit-learn"), ("compiled", "numba", "neo")],
+)
+def test_another_version_of_the_simulator_does_not_resume(tmp_path, monkeypatch, backend, computes, idle):
+    with pytest.raises(KeyboardInterrupt):
+        toy_protocol.run(tmp_path, work=toy_protocol.failing_at(2), backend=backend)
+    before, then = contents(tmp_path), manifest.package_versions()
+    monkeypatch.setattr(manifest, "package_versions", lambda: then | {computes: "99.0"})
+    with pytest.raises(StoreError, match=f"Finish it with {computes}=={then[computes]}"):
+        toy_protocol.run(tmp_path, backend=backend)
+    assert contents(tmp_path) == before
+    monkeypatch.setattr(manifest, "package_versions", lambda: then | {idle: "99.0"})
+    toy_protocol.run(tmp_path, backend=backend)
+
+
+def test_a_run_that_is_now_cut_into_other_chunks_starts_again(tmp_path):
+    for total, first in ((6, 0), (6, 1), (7, 0)):
+        with writer.writing(tmp_path, kind="toy", parameters={}, seed=0) as store:
+            assert store.remaining(total).start == first
+            store.commit({"rows": [total]})
+    assert store.array("rows")[:].tolist() == [7]
+
+
 def test_neither_memory_nor_the_checkpoint_grows_with_the_chunks(tmp_path):
     rows, sizes = np.zeros(2**17, np.int64), []
     with writer.writing(tmp_path, kind="toy", parameters={}, seed=0) as store:

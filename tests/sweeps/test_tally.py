@@ -1,0 +1,65 @@
+"""Storing a sweep, with made-up endings in place of a simulator."""
+
+import numpy as np
+import pytest
+import zarr
+
+from reverbnet.models.settled import numbered
+from reverbnet.protocols.storage import blocks, shards
+from reverbnet.protocols.storage.arrays import StoredArray
+from reverbnet.protocols.storage.writer import writing
+from reverbnet.protocols.sweeps import tally
+from reverbnet.protocols.sweeps.stimuli import MAX_STIMULI, SampledStimuli
+
+from support.folders import contents
+
+COUNT = 1000
+ENDS = np.random.default_rng(0).integers(-1, 3 + np.arange(COUNT) // 20)  # new cycles turn up all along
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 4 * 16)
+    monkeypatch.setattr(shards, "SHARD_BLOCKS", 5)
+
+
+def settle(start, stop):
+    ends = ENDS[start:stop]
+    return numbered(ends >= 0, np.arange(start, stop), ends, ends[ends > 0, None].astype(np.int32))
+
+
+def store_all(out, batch, settle=settle, **running):
+    with writing(out, kind="toy", parameters={}, seed=0) as store:
+        counted = tally.Tally(store, width=1)
+        counted.run(settle, SampledStimuli(2, 2, COUNT, 0), batch, threads=True, **{"scheduler": None} | running)
+        store.finish({}, {"counts": [counted.unsettled, counted.dead, *counted.domain_sizes]})
+    return out
+
+
+@pytest.mark.usefixtures("small_blocks")
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize(("before", "after"), [(7, 64), (64, 7), (48, 100), (16, 2000)])
+def test_a_sweep_resumes_in_chunks_of_any_size(tmp_path, before, after, workers):
+    def interrupted(start, stop):
+        if stop > 600:
+            raise KeyboardInterrupt
+        return settle(start, stop)
+
+    with pytest.raises(KeyboardInterrupt):
+        store_all(tmp_path / "resumed", before, interrupted, workers=workers)
+    starts = []
+    store_all(tmp_path / "resumed", after, lambda *span: starts.append(span[0]) or settle(*span), workers=workers)
+    assert min(starts) > (600 - before if workers == 1 else 0)
+    assert contents(tmp_path / "resumed") == contents(store_all(tmp_path / "whole", COUNT, workers=1))
+
+    stored, whole = zarr.open_group(tmp_path / "resumed/arrays.zarr", mode="r"), settle(0, COUNT)
+    assert np.array_equal(stored["regime"], whole.regime)
+    assert np.array_equal(stored["relaxation"], whole.relaxation)
+    assert np.array_equal(stored["state"], whole.states)
+    assert np.array_equal(stored["counts"], np.bincount(whole.regime + 1))
+    assert np.array_equal(stored["first_stimulus"], np.unique(whole.regime, return_index=True)[1][2:])
+
+
+def test_the_largest_sweep_needs_few_files(tmp_path):
+    array = StoredArray.empty(tmp_path, np.empty(0, np.int32), shards.SHARD_BLOCKS)
+    assert 2 * MAX_STIMULI / (array.block_rows * array.shards.shard_blocks) < 100_000
