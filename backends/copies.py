@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reverbnet.backends import integer
-from reverbnet.backends.dropin.model import Columns
 from reverbnet.backends.recorded import Changes, Recording
 from reverbnet.models.circuit import Circuit, States, Triggers
+from reverbnet.models.integer import stepper
+from reverbnet.models.integer.group import Group
 
 # What a simulator may take at once, and the most that either takes for each item.
 _SIMULATOR_BYTES = 400e6
@@ -26,9 +26,7 @@ _BLOCK_BYTES = 2**21  # of states, which then stay in the processor's cache whil
 class Cells(NamedTuple):
     """The neurons of one kind, copy after copy."""
 
-    binding: bool
-    neurons: NDArray[np.int64]  # of the circuit
-    constants: Columns  # for each of those neurons
+    group: Group
     trigger: NDArray[np.int32]  # for each cell
     fired: NDArray[np.bool_]
     contents: NDArray[np.int32]  # (cells, slots), as a state has them
@@ -63,12 +61,14 @@ class Copies:
 
     @cached_property
     def cells(self) -> list[Cells]:
-        return [self._cells_of(binding) for binding in np.unique(self.circuit.binding).tolist()]
+        return [self._cells_of(group) for group in self.circuit.groups]
 
     def lines(self) -> Iterator[Lines]:
         circuit, count = self.circuit, len(self.states)
         for (source, senders), (target, receivers) in product(enumerate(self.cells), repeat=2):
-            chosen = np.flatnonzero(np.isin(circuit.pre, senders.neurons) & np.isin(circuit.post, receivers.neurons))
+            chosen = np.flatnonzero(
+                np.isin(circuit.pre, senders.group.neurons) & np.isin(circuit.post, receivers.group.neurons)
+            )
             if len(chosen):
                 yield Lines(
                     source,
@@ -82,51 +82,44 @@ class Copies:
                 )
 
     def arrivals(self, cells: Cells) -> Arrivals:
-        circuit = self.circuit
-        line_of_slot = np.repeat(np.arange(circuit.lines), np.diff(circuit.line_columns))
-        slots = np.flatnonzero(np.isin(circuit.post[line_of_slot], cells.neurons))
+        circuit, line_of_slot = self.circuit, self.circuit.line_of_slot
+        slots = np.flatnonzero(np.isin(circuit.post[line_of_slot], cells.group.neurons))
         left = self.states[:, circuit.neurons + slots]
         copy, slot = np.nonzero(left)
         by_tick = np.argsort(left[copy, slot].astype(np.uint16), kind="stable")  # 16 bits make it a radix sort
         copy, slot = copy[by_tick], slot[by_tick]
         line = line_of_slot[slots[slot]]
-        cell = copy * len(cells.neurons) + np.searchsorted(cells.neurons, circuit.post)[line]
+        cell = copy * len(cells.group.neurons) + np.searchsorted(cells.group.neurons, circuit.post)[line]
         return Arrivals(left[copy, slot] - 1, cell, circuit.weight[line])
 
-    def _cells_of(self, binding: bool) -> Cells:
-        circuit = self.circuit
-        neurons = np.flatnonzero(circuit.binding == binding)
-        threshold, tau, never = circuit.threshold[neurons], circuit.tau[neurons], np.full(len(neurons), -1.0)
-        if binding:
-            constants = integer.binding_constants({"threshold": threshold, "tau": tau, "trigger": never}, circuit.dt)
-        else:
-            constants = integer.lif_constants({"v_thresh": threshold, "tau_m": tau, "trigger": never}, circuit.dt)
-        del constants["trigger"]
-        first, count = circuit.cell_columns[neurons, None], np.diff(circuit.cell_columns)[neurons, None]
-        slots = np.arange(count.max())
-        contents = self.states[:, np.where(slots < count, first + slots, 0)] * (slots < count)
-        trigger, fired = self.triggers[:, neurons].ravel(), self.states[:, neurons].ravel() != 0
-        return Cells(binding, neurons, constants, trigger, fired, contents.reshape(len(fired), len(slots)))
+    def _cells_of(self, group: Group) -> Cells:
+        trigger, fired = self.triggers[:, group.neurons].ravel(), self.states[:, group.neurons].ravel() != 0
+        contents = self.circuit.contents(self.states, group)
+        return Cells(group, trigger, fired, contents.reshape(len(fired), contents.shape[-1]))
 
     def _in_every_copy(self, cells: Cells, neurons: NDArray[np.int64]) -> NDArray[np.int32]:
-        firsts = np.arange(len(self.states), dtype=np.int32) * len(cells.neurons)
-        return (firsts[:, None] + np.searchsorted(cells.neurons, neurons).astype(np.int32)).ravel()
+        firsts = np.arange(len(self.states), dtype=np.int32) * len(cells.group.neurons)
+        return (firsts[:, None] + np.searchsorted(cells.group.neurons, neurons).astype(np.int32)).ravel()
 
 
 @dataclass(frozen=True)
 class Trace:
     """Traces copies on one simulator. `record` runs them for so many ticks, and gives each kind of cell's records.
 
-    Copy c starts from `states[c]`, the end of tick −1, and has `triggers[c]`.
+    Copy c starts from `states[c]`, the end of tick −1, and has `triggers[c]`. Without states it starts at
+    tick 0, on which nothing integrates.
     """
 
     record: Callable[[Copies, int], list[Changes]]
 
-    def __call__(self, circuit: Circuit, states: States, triggers: Triggers, ticks: int) -> States:
+    def __call__(self, circuit: Circuit, states: States | None, triggers: Triggers, ticks: int) -> States:
         """(copies, ticks, width): each copy's state at the end of each tick."""
-        trace = np.empty((len(states), ticks, circuit.width), dtype=np.int32)
-        for copies, block in self.blocks(circuit, states, triggers, ticks):
-            trace[copies] = block
+        trace = later = np.empty((len(triggers), ticks, circuit.width), dtype=np.int32)
+        if states is None:
+            states, triggers = stepper.begin(circuit, triggers)
+            trace[:, :1], later = states[:, None], trace[:, 1:]
+        for copies, block in self.blocks(circuit, states, triggers, later.shape[1]):
+            later[copies] = block
         return trace
 
     def blocks(
@@ -140,8 +133,7 @@ class Trace:
         simulated, expanded = _even(len(states) / simulations), _even(_BLOCK_BYTES / (4 * circuit.width * ticks))
         for first in range(0, len(states), simulated):
             copies = Copies(circuit, states[first : first + simulated], triggers[first : first + simulated])
-            kinds = [cells.neurons for cells in copies.cells]
-            recording = Recording(circuit, copies.states, ticks, kinds, self.record(copies, ticks))
+            recording = Recording(circuit, copies.states, ticks, self.record(copies, ticks))
             for start in range(0, len(copies.states), expanded):
                 block = recording.states(start, min(start + expanded, len(copies.states)))
                 yield slice(first + start, first + start + len(block)), block
@@ -154,6 +146,8 @@ def _even(count: float) -> int:
 
 def _bytes_per_copy(circuit: Circuit, ticks: int) -> float:
     arrivals_per_tick = np.where(circuit.single, 1 / circuit.latency, 0.5).sum()
-    changes = min(arrivals_per_tick, circuit.neurons) * ticks + circuit.neurons
+    changes = (
+        min(arrivals_per_tick, circuit.neurons) if circuit.passive else circuit.neurons
+    ) * ticks + circuit.neurons
     numbers = (np.diff(circuit.cell_columns).max() + 2) * (changes + circuit.neurons) + 3 * circuit.width
     return float(_CELL_BYTES * circuit.neurons + _LINE_BYTES * circuit.lines + _RECORDED_NUMBER_BYTES * numbers)

@@ -1,98 +1,58 @@
-"""The integer cells' parameters, checked and in the terms that both simulators take them in.
+"""The integer cells for the PyNN front end: what both simulators, and the reading of a description, share.
 
 A step is what the simulators count: step k ends at time (k + 1) · dt, and is tick k of a circuit.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reverbnet.backends.dropin import grid
-from reverbnet.backends.dropin.model import CellModel, Columns, Input, Variable
+from reverbnet.backends.dropin.model import Columns, Input, Variable
 from reverbnet.models import checks, limits
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.integer.catalogue import definition_of
-from reverbnet.models.voltage import VoltageCode, exact_weights
+from reverbnet.models.integer.definition import Definition, each
 
 NEVER = -1
 _LAST_TICK = 2**31 - 1
 
 
-def described(pynn_type: Any) -> CellModel:
-    """A cell that can be described and checked, but not run."""
+def model_fields(pynn_type: Any, port: str | int = 0, shown: str = "shown") -> dict[str, Any]:
+    """Those of a CellModel. The simulator has the recordables as `shown`0, `shown`1 and so on."""
     definition = definition_of(pynn_type)
-    return CellModel(
-        pynn_type=pynn_type,
-        native=definition.constants,
-        variables={name: Variable(name) for name in definition.recordable},
-        inputs=dict.fromkeys(pynn_type.receptor_types, Input(convert=definition.weights)),
-        check_state=definition.check_initial,
-    )
-
-
-def binding_constants(parameters: Columns, dt: float) -> Columns:
     return {
-        "threshold": _each(parameters["threshold"], lambda value: limits.threshold("threshold", value)),
-        "memory": _each(parameters["tau"], lambda value: limits.memory("tau", value, dt)),
-        "trigger": _trigger_steps(parameters["trigger"], dt),
+        "pynn_type": pynn_type,
+        "native": lambda parameters, dt: _native(definition, parameters, dt),
+        "variables": {name: Variable(f"{shown}{k}") for k, name in enumerate(definition.recordable)},
+        "inputs": dict.fromkeys(pynn_type.receptor_types, Input(port, definition.weights, plastic=False)),
+        "check_state": definition.check_initial,
     }
 
 
-def lif_constants(parameters: Columns, dt: float) -> Columns:
-    def code(tau_m: float) -> VoltageCode:
-        return VoltageCode(1.0, limits.tau_m("tau_m", tau_m, dt), dt)
-
-    return {
-        "v_thresh": _each(parameters["v_thresh"], lambda value: limits.v_thresh("v_thresh", value)),
-        "alpha": _each(parameters["tau_m"], lambda value: code(value).alpha),
-        "rest": _each(parameters["tau_m"], lambda value: code(value).rest),
-        "trigger": _trigger_steps(parameters["trigger"], dt),
-    }
-
-
-def impulses(weights: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Weights onto binding neurons."""
-    _each(weights, lambda value: limits.weight("weight", value, binding=True))
-    return np.minimum(weights, limits.MAX_IMPULSES, dtype=np.float64)
-
-
-def millivolts(weights: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Weights onto integer LIFs."""
-    if np.size(weights):
-        for extreme in (np.min(weights), np.max(weights)):
-            limits.weight("weight", extreme, binding=False)
-    return exact_weights(np.minimum(weights, limits.MAX_MILLIVOLTS))
+def numbered(definition: Definition, constants: Columns) -> Columns:
+    """The constants as the simulators name them. A user's own names could be taken there."""
+    return {f"constant{k}": constants[name] for k, name in enumerate(definition.constant_types)}
 
 
 def latencies(parameters: Columns, dt: float) -> NDArray[np.int64]:
-    return _each(parameters["delay"], lambda value: limits.latency("delay of a SingleImpulseLine", value, dt))
+    return each(parameters["delay"], lambda value: limits.latency("delay of a SingleImpulseLine", value, dt, 1))
 
 
-def refuse_held(name: str, values: NDArray[np.float64], parameters: Columns) -> None:
-    raise ValidationError(name, "cannot be initialised: a binding neuron starts empty")
+def _native(definition: Definition, parameters: Columns, dt: float) -> Columns:
+    constants = definition.constants(parameters, dt)
+    definition.check(constants, np.zeros((len(parameters["trigger"]), 2)))
+    steps = {"trigger": each(parameters["trigger"], lambda time: _trigger_step(time, dt))}
+    if not definition.passive:
+        steps["onset"] = each(parameters["onset"], lambda time: checks.ticks("onset", time, dt, most=_LAST_TICK))
+    return numbered(definition, constants) | steps
 
 
-def check_voltage(name: str, values: NDArray[np.float64], parameters: Columns) -> None:
-    for cell in np.flatnonzero((values < 0) | (values >= parameters["v_thresh"]))[:1]:
-        allowed = f"from 0 mV to below the v_thresh of {parameters['v_thresh'][cell]:g} mV"
-        raise ValidationError(name, f"expected an IntegerLIF's voltage, {allowed}; got {values[cell]:g} mV")
-
-
-def _trigger_steps(times: NDArray[np.float64], dt: float) -> NDArray[np.int64]:
-    def step(time: float) -> int:
-        if checks.number("trigger", time) < 0:
-            return NEVER
-        if not 1 <= (tick := int(grid.to_ticks(time, dt))) <= _LAST_TICK:
-            allowed = f"a time from {dt:g} to {_LAST_TICK * dt:g} ms, or a negative one for never"
-            raise ValidationError("trigger", f"expected {allowed}; got {time:g} ms")
-        return tick - 1
-
-    return _each(times, step)
-
-
-def _each(values: NDArray[np.float64], convert: Callable[[float], Any]) -> NDArray[Any]:
-    """Converts each distinct value once."""
-    distinct, places = np.unique(values, return_inverse=True)
-    return np.array([convert(value) for value in distinct.tolist()])[places]
+def _trigger_step(time: float, dt: float) -> int:
+    if checks.number("trigger", time) < 0:
+        return NEVER
+    if not 1 <= (tick := int(grid.to_ticks(time, dt))) <= _LAST_TICK:
+        allowed = f"a time from {dt:g} to {_LAST_TICK * dt:g} ms, or a negative one for never"
+        raise ValidationError("trigger", f"expected {allowed}; got {time:g} ms")
+    return tick - 1

@@ -16,7 +16,7 @@ from pyNN.standardmodels import cells as standard_cells
 
 from reverbnet.backends import integer
 from reverbnet.backends.dropin.interface import interface
-from reverbnet.backends.dropin.model import SynapseModel
+from reverbnet.backends.dropin.model import CellModel, SynapseModel
 from reverbnet.backends.dropin.state import Simulator
 from reverbnet.models import cells, checks, limits
 from reverbnet.models.circuit import Circuit
@@ -25,8 +25,13 @@ from reverbnet.models.integer.catalogue import definition_of
 from reverbnet.models.integer.definition import Definition
 from reverbnet.models.integer.group import Group
 
+
+def _cell(pynn_type: Any) -> CellModel:
+    return CellModel(**integer.model_fields(pynn_type))
+
+
 _MODELS = (
-    *map(integer.described, cells.CELL_TYPES),
+    *map(_cell, cells.CELL_TYPES),
     *(SynapseModel(pynn_type=kind) for kind in (cells.SingleImpulseLine, synapses.StaticSynapse)),
 )
 

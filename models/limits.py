@@ -10,6 +10,7 @@ MAX_TICKS = 60_000  # of a delay, a binding neuron's memory or a stimulus window
 MAX_IMPULSES = 1000  # a binding neuron's threshold
 MAX_MILLIVOLTS = 4096  # sums of weights are exact up to twice this
 MAX_DECAY_TICKS = 1_000_000
+MAX_VARIABLES = 64  # of a user's cell
 MAX_WEIGHT = 2**31 - 1
 MAX_STATE_WIDTH = 2**21
 

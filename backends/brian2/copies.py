@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from reverbnet.backends import integer
 from reverbnet.backends.brian2 import rules
-from reverbnet.backends.brian2.voltage import PAIR
 from reverbnet.backends.copies import Arrivals, Cells, Copies, Lines, Trace
 from reverbnet.backends.importing import import_brian2
 from reverbnet.backends.recorded import Changes
@@ -41,9 +41,9 @@ def build(copies: Copies) -> tuple[Any, list[Any]]:
     network, groups, monitors = brian2.Network(), [], []
     network.schedule = ["start", "groups", "thresholds", "synapses", "resets", "end"]
     for cells in copies.cells:
-        cell_rules = rules.binding_rules(cells.contents.shape[1]) if cells.binding else rules.lif_rules()
-        groups.append(group := _group(cells, cell_rules, clock))
-        recorded = ["hears_from", *cell_rules.contents]
+        code = rules.code_of(cells.group.definition, cells.group.size)
+        groups.append(group := _group(cells, code, clock))
+        recorded = ["spike_mark", *code.state]
         monitors.append(brian2.EventMonitor(group, "input", recorded, when="end", order=0, codeobj_class=_TARGET))
         if len((arrivals := copies.arrivals(cells)).tick):
             network.add(_delivery(arrivals, group, clock))
@@ -51,28 +51,32 @@ def build(copies: Copies) -> tuple[Any, list[Any]]:
     return network, monitors
 
 
-def _group(cells: Cells, cell_rules: rules.Rules, clock: Any) -> Any:
+def _group(cells: Cells, code: rules.Code, clock: Any) -> Any:
+    """A passive cell runs, and is recorded, when it has input. Any other runs always, and is recorded if it changes."""
+    definition = cells.group.definition
+    tick = code.tick(noting_change=not definition.passive)
     group = brian2.NeuronGroup(
         len(cells.trigger),
-        cell_rules.variables,
+        code.variables + ("" if definition.passive else "\nchanged : boolean"),
         threshold=rules.FIRES,
         reset="",
-        events={"input": rules.HAS_INPUT},
-        namespace=dict(cell_rules.namespace),
-        dtype=dict(cell_rules.dtypes),
+        events={"input": rules.HAS_INPUT if definition.passive else "changed"},
+        namespace=dict(code.namespace),
+        dtype=code.dtypes,
         clock=clock,
         codeobj_class=_TARGET,
     )
     group.state_updater.active = group.resetter["spike"].active = False
-    group.set_event_schedule("input", when="start", order=1)
-    group.run_on_event("input", cell_rules.receive, when="groups", order=0)
-    values = {name: np.resize(value, len(group)) for name, value in cells.constants.items()}
-    ends = cells.contents.T.astype(np.int64) - 1
-    if cells.binding:
-        values |= dict(zip(cell_rules.contents, ends, strict=True))
+    if definition.passive:
+        group.set_event_schedule("input", when="start", order=1)
+        group.run_on_event("input", tick, when="groups", order=0)
     else:
-        values["pair"] = ends[0] * PAIR + cells.contents[:, 1]
-    _set(group, trigger=cells.trigger, hears_from=cells.fired, **values)
+        group.run_regularly(tick, when="groups", codeobj_class=_TARGET)
+    constants = integer.numbered(definition, cells.group.constants)
+    values = {name: np.resize(value, len(group)) for name, value in constants.items()}
+    for name, variable, held in zip(code.state, code.rules.variables, cells.contents.T, strict=True):
+        values[name] = held - variable.countdown
+    _set(group, trigger=cells.trigger, spike_mark=cells.fired, **values)
     return group
 
 
@@ -118,12 +122,12 @@ def _set(owner: Any, **values: Any) -> None:
 
 def _changes(cells: Cells, monitor: Any) -> Changes:
     recorded = {name: monitor.variables[name].get_value() for name in monitor.record_variables}
-    tick = (recorded.pop("t") / _STEP).astype(np.int32)
-    cell, fired = recorded.pop("i").copy(), recorded.pop("hears_from") == tick + 2
-    if cells.binding:
-        return Changes(tick, cell, fired, [forgets - tick for forgets in recorded.values()])
-    to_rest = np.maximum(recorded["pair"] // PAIR - tick, 0)
-    return Changes(tick, cell, fired, [to_rest, (recorded["pair"] & (PAIR - 1)) * (to_rest > 0)])
+    tick = (recorded["t"] / _STEP).astype(np.int32)
+    contents = [
+        recorded[f"state{k}"] - tick if variable.countdown else recorded[f"state{k}"].astype(np.int32)
+        for k, variable in enumerate(cells.group.rules.variables)
+    ]
+    return Changes(tick, recorded["i"].copy(), recorded["spike_mark"] == tick + 2, contents)
 
 
 @contextmanager

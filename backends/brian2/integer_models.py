@@ -1,70 +1,56 @@
-"""BindingNeuron, IntegerLIF and SingleImpulseLine for PyNN scripts on Brian2."""
+"""The integer cells and SingleImpulseLine for PyNN scripts on Brian2."""
 
 from dataclasses import replace
+from functools import cache, partial
+from typing import Any
 
 from reverbnet.backends import integer
 from reverbnet.backends.brian2 import rules
 from reverbnet.backends.brian2.model import BrianCell, BrianSynapse, declared
-from reverbnet.backends.dropin.model import Columns, Input, Variable
+from reverbnet.backends.dropin.model import Columns
 from reverbnet.models import cells
-
-_FEWEST_SLOT_BITS = 3
-
-# The user may have set the voltage, or a parameter that its code depends on.
-_TAKE_UP_CHANGES = """
-changed = int(v != shown_v or v_thresh != coded_v_thresh or alpha != coded_alpha)
-pair = (1 - changed) * pair + encoded(v * changed, t_in_timesteps - 1, v_thresh, alpha, rest)
-coded_v_thresh = v_thresh
-coded_alpha = alpha
-"""
-_SHOW_VOLTAGE = """
-v = decoded(pair, t_in_timesteps, v_thresh, alpha, rest)
-shown_v = v
-"""
+from reverbnet.models.integer.catalogue import definition_of
+from reverbnet.models.integer.tree import Tree
 
 
-def _binding(parameters: Columns, dt: float) -> BrianCell:
-    # Slots to spare let the threshold change between runs.
-    bits = max(_FEWEST_SLOT_BITS, (int(parameters["threshold"].max()) - 1).bit_length())
-    cell = rules.binding_rules(2**bits - 1)
+@cache
+def _cell(pynn_type: Any) -> BrianCell:
+    shown = "shown" if definition_of(pynn_type).coded else "state"
+    fields = integer.model_fields(pynn_type, "arrived", shown)
+    return BrianCell(**fields, equations="", threshold=rules.FIRES, specialise=partial(_suited, pynn_type))
+
+
+def _suited(pynn_type: Any, parameters: Columns, dt: float) -> BrianCell:
+    definition = definition_of(pynn_type)
+    size = definition.size(definition.constants(parameters, dt), spare=True)
+    code = rules.code_of(definition, size)
+    equations = [code.variables, *["onset : integer (constant)"] * (not definition.passive)]
+    statements = [code.tick(may_wait=not definition.passive)]
+    if definition.coded:
+        reading, values = code.printed(definition.reading(size), "read")
+        shown = [f"shown{k}" for k in range(len(values))]
+        statements += [*reading, *(f"{name} = {value}" for name, value in zip(shown, values, strict=True))]
+        equations.append(declared(" ".join(shown)))
+        if writing := definition.writing(size):
+            watched = [*shown, *code.constants]
+            statements = [*_taking_up(code, writing, watched), *statements, *(f"was_{one} = {one}" for one in watched)]
+            equations.append(declared(" ".join(f"was_{name}" for name in watched)))
     return replace(
-        _BINDING,
-        equations=cell.variables + declared("held"),
-        after_input=f"{cell.receive}\nheld = stays * holding",
+        _cell(pynn_type),
+        equations="\n".join(equations),
+        after_input="\n".join(statements),
+        namespace=code.namespace,
+        dtypes=code.dtypes,
     )
 
 
-def _lif(parameters: Columns, dt: float) -> BrianCell:
-    cell = rules.lif_rules()
-    return replace(
-        _LIF,
-        equations=cell.variables + declared("v shown_v coded_v_thresh coded_alpha"),
-        after_input=_TAKE_UP_CHANGES + cell.receive + _SHOW_VOLTAGE,
-        namespace=cell.namespace,
-        dtypes=cell.dtypes,
-    )
+def _taking_up(code: rules.Code, writing: Tree, watched: list[str]) -> list[str]:
+    """The user may have set what is shown, or a parameter on which its code depends."""
+    statements, values = code.printed(writing, "written")
+    statements.append("was_set = " + " or ".join(f"{name} != was_{name}" for name in watched))
+    return [*statements, *code.stored(values, now="t_in_timesteps - 1", only_if="was_set")]
 
 
-_BINDING = BrianCell(
-    pynn_type=cells.BindingNeuron,
-    native=integer.binding_constants,
-    variables={"held": Variable("held")},
-    inputs={"excitatory": Input("arrived", integer.impulses, plastic=False)},
-    check_state=integer.refuse_held,
-    equations="",
-    threshold=rules.FIRES,
-    specialise=_binding,
-)
-_LIF = BrianCell(
-    pynn_type=cells.IntegerLIF,
-    native=integer.lif_constants,
-    variables={"v": Variable("v")},
-    inputs={"excitatory": Input("arrived", integer.millivolts, plastic=False)},
-    check_state=integer.check_voltage,
-    equations="",
-    threshold=rules.FIRES,
-    specialise=_lif,
-)
 _LINE = BrianSynapse(
     pynn_type=cells.SingleImpulseLine,
     native=lambda parameters, dt: {"busy": integer.latencies(parameters, dt)},
@@ -72,4 +58,4 @@ _LINE = BrianSynapse(
     on_departure=f"{rules.LINE_PASSES}efficacy = weight * passes",
 )
 
-INTEGER_MODELS = (_BINDING, _LIF, _LINE)
+INTEGER_MODELS = (*map(_cell, cells.CELL_TYPES), _LINE)

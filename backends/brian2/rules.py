@@ -1,16 +1,20 @@
-"""The integer cells and their line in Brian2's language, for PyNN populations and for bulk copies alike.
+"""An integer cell's definition and the line in Brian2's language, for PyNN populations and for bulk copies alike.
 
-All that counts down is held as the step at which it ends, so a cell changes only when input arrives or it fires.
+A countdown is held as the step at which it ends, so a passive cell changes only when input arrives or it fires.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-HAS_INPUT = "arrived > 0 or trigger == t_in_timesteps"
-FIRES = "hears_from == t_in_timesteps + 2"
+from reverbnet.backends.brian2 import printing
+from reverbnet.models.integer.definition import Definition
+from reverbnet.models.integer.tree import Leaf, Tree
+
+HAS_INPUT = "arrived != 0 or trigger == t_in_timesteps"
+FIRES = "spike_mark == t_in_timesteps + 2"  # so that 0 is no spike, and 1 is one just before the start
 
 # An ordinary line is one that stays `busy` for 0 steps.
 LINE_VARIABLES = "free_from : integer\nbusy : integer (constant)"
@@ -20,56 +24,72 @@ passes = int(t_in_timesteps >= free_from)
 free_from += passes * (t_in_timesteps + busy - free_from)
 """
 
-_VARIABLES = ("arrived : 1", "hears_from : integer", "trigger : integer (constant)")
-_HEAR = "heard = arrived * int(t_in_timesteps >= hears_from)"
-_FINISH = ("hears_from += (1 - stays) * (t_in_timesteps + 2 - hears_from)", "arrived = 0")
+_DECLARED = {"int": "integer", "float": "1"}
 
 
-@dataclass(frozen=True)
-class Rules:
-    """`receive` takes in what has `arrived`, and changes nothing unless `HAS_INPUT`. `contents` names what is held."""
+class Code:
+    """The statements of a cell whose variables are called `state`0, `state`1 and so on."""
 
-    variables: str
-    receive: str
-    contents: tuple[str, ...]
-    dtypes: Mapping[str, Any] = field(default_factory=dict)
-    namespace: Mapping[str, Any] = field(default_factory=dict)
+    def __init__(self, definition: Definition, size: int) -> None:
+        self.rules = rules = definition.rules(size)
+        self.state = [f"state{k}" for k in range(len(rules.variables))]
+        self.constants = {f"constant{k}": kind for k, kind in enumerate(definition.constant_types.values())}
+        self.namespace: dict[str, Any] = dict(printing.functions())
+        self._bits = [variable.high.bit_length() for variable in rules.variables]
+        self._inputs: dict[Leaf, str] = {
+            ("drive", 0): "arrived" if definition.drive_type == "float" else "whole(arrived)",
+            ("fired", 0): "(spike_mark == t_in_timesteps + 1)",
+            ("triggered", 0): "(trigger == t_in_timesteps)",
+            ("waiting", 0): "(t_in_timesteps < onset)",
+            **{("constant", k): name for k, name in enumerate(self.constants)},
+            **{("given", k): f"shown{k}" for k in range(len(definition.recordable))},
+        }
+        for k, variable in enumerate(rules.variables):
+            now = f"greater_of(state{k} - t_in_timesteps, 0)" if variable.countdown else f"state{k}"
+            if variable.ends_with is not None:
+                now = f"choose(state{variable.ends_with} > t_in_timesteps, {now}, 0)"
+            self._inputs["state", k] = now
+
+    @property
+    def variables(self) -> str:
+        own = ["arrived : 1", "spike_mark : integer", "trigger : integer (constant)"]
+        own += [f"{name} : {_DECLARED[kind]} (constant)" for name, kind in self.constants.items()]
+        return "\n".join([*own, *(f"{name} : integer" for name in self.state)])
+
+    @property
+    def dtypes(self) -> dict[str, Any]:
+        return dict.fromkeys([*self.state, *(name for name, kind in self.constants.items() if kind == "int")], np.int64)
+
+    def tick(self, *, may_wait: bool = False, noting_change: bool = False) -> str:
+        """Takes in what has `arrived`. On request it sets `changed`: whether the cell fired or its state is another."""
+        statements, (fires, *after) = self.printed(self.rules.whole if may_wait else self.rules.running, "ticked", 1)
+        if noting_change:
+            differs = (f"{new} != {old}" for new, old in zip(after, self.state, strict=True))
+            statements.append(f"changed = {' or '.join([fires, *differs])}")
+        statements += [f"new_mark = choose({fires}, t_in_timesteps + 2, spike_mark)", "spike_mark = new_mark"]
+        return "\n".join([*statements, *self.stored(after), "arrived = 0"])
+
+    def printed(self, tree: Tree, prefix: str, *bits: int) -> tuple[list[str], list[str]]:
+        """Its outputs are one number, or the state after any that take so many `bits`."""
+        if all(node.type != "float" for node in tree.nodes):
+            return printing.printed(tree, self._inputs, prefix)
+        from reverbnet.backends.brian2.fusing import fused  # it imports Numba, which other cells can do without
+
+        statements, outputs, function = fused(tree, self._inputs, prefix, [*bits, *self._bits][: len(tree.outputs)])
+        self.namespace |= function
+        return statements, outputs
+
+    def stored(self, values: Sequence[str], now: str = "t_in_timesteps", only_if: str = "") -> list[str]:
+        """Statements that make these the state at the end of the step `now`."""
+        statements = []
+        for name, variable, value in zip(self.state, self.rules.variables, values, strict=True):
+            held = f"{value} + {now}" if variable.countdown else value
+            # Brian2 would turn an expression that mentions its target into an update in place.
+            statements += [f"new_{name} = choose({only_if}, {held}, {name})"] if only_if else []
+            statements.append(f"{name} = {f'new_{name}' if only_if else held}")
+        return statements
 
 
-def binding_rules(slots: int) -> Rules:
-    """Each slot has the step at which an impulse is forgotten. A neuron needs one fewer than its threshold."""
-    names = tuple(f"forgets_{slot}" for slot in range(slots))
-    counts = [f"int({name} > t_in_timesteps)" for name in names]
-    receive = [
-        _HEAR,
-        # On the NumPy target a plain `holding = heard` would give one array two names.
-        "holding = " + " + ".join(["heard", *counts[:1]]),
-        *(f"holding += {count}" for count in counts[1:]),
-        "stays = int((heard == 0 or holding < threshold) and trigger != t_in_timesteps)",
-    ]
-    for name in names:
-        receive += [
-            f"takes = int({name} <= t_in_timesteps and heard > 0)",
-            f"{name} = stays * ({name} + takes * (t_in_timesteps + memory + 1 - {name}))",
-            "heard -= takes",
-        ]
-    variables = [*_VARIABLES, "threshold : integer (constant)", "memory : integer (constant)"]
-    variables += [f"{name} : integer" for name in names]
-    return Rules("\n".join(variables), "\n".join([*receive, *_FINISH]), names)
-
-
-def lif_rules() -> Rules:
-    from reverbnet.backends.brian2 import voltage  # it imports Numba, which the binding neuron can do without
-
-    code = "t_in_timesteps, v_thresh, alpha, rest"
-    receive = [
-        _HEAR,
-        f"charged = decoded(pair, {code}) + heard",
-        "stays = int((heard == 0 or charged < v_thresh) and trigger != t_in_timesteps)",
-        f"pair = stays * int(heard == 0) * pair + encoded(charged * stays * int(heard > 0), {code})",
-    ]
-    variables = [*_VARIABLES, "pair : integer", "v_thresh : 1 (constant)", "alpha : 1 (constant)"]
-    variables += ["rest : integer (constant)"]
-    return Rules(
-        "\n".join(variables), "\n".join([*receive, *_FINISH]), ("pair",), {"pair": np.int64}, voltage.functions()
-    )
+@cache
+def code_of(definition: Definition, size: int) -> Code:
+    return Code(definition, size)

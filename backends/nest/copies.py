@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from reverbnet.backends import integer
 from reverbnet.backends.copies import Cells, Copies, Lines, Trace
 from reverbnet.backends.importing import import_nest
 from reverbnet.backends.nest import extension
+from reverbnet.backends.nest.printing import rules_number
 from reverbnet.backends.recorded import Changes
 
 nest = import_nest()
 _STEP = 1.0  # ms: time is counted, never measured
+_MODEL = "reverbnet_integer"
 
 
 def _record(copies: Copies, ticks: int) -> list[Changes]:
@@ -50,18 +53,13 @@ def build(copies: Copies) -> list[Any]:
     return recorders
 
 
-def _model(cells: Cells) -> str:
-    return "reverbnet_binding" if cells.binding else "reverbnet_intlif"
-
-
 def _create(cells: Cells) -> int:
     """Returns the first node's number."""
-    constants = [
-        {name: float(values[neuron]) for name, values in cells.constants.items()}
-        for neuron in range(len(cells.neurons))
-    ]
-    nest.SetDefaults(_model(cells), constants[0])
-    nodes = nest.Create(_model(cells), len(cells.trigger))
+    group = cells.group
+    numbered = integer.numbered(group.definition, group.constants)
+    constants = [{name: float(values[k]) for name, values in numbered.items()} for k in range(len(group.neurons))]
+    nest.SetDefaults(_MODEL, {"rules": rules_number(group.definition, group.size), **constants[0]})
+    nodes = nest.Create(_MODEL, len(cells.trigger))
     for neuron, own in enumerate(constants):
         if own != constants[0]:
             nodes[neuron :: len(constants)].set(own)
@@ -79,7 +77,7 @@ def _recorder(copies: Copies, cells: Cells, first: int) -> Any:
     }
     arrays: dict[str, Any] = {name: values.ravel().astype(np.int64) for name, values in whole.items()}
     arrays["arrival_weight"] = arrivals.weight
-    recorder = nest.Create(f"{_model(cells)}_recorder")
+    recorder = nest.Create(f"{_MODEL}_recorder")
     recorder.set([{"first": first} | {name: values for name, values in arrays.items() if len(values)}])
     return recorder
 

@@ -1,6 +1,7 @@
 """Builds our NEST extension modules on first use and keeps them in the user's cache.
 
-Each `cpp/<name>.cpp` is a module of its own, so a user waits only for the models that they use.
+Each `cpp/<name>.cpp` is a module of its own, so a user waits only for the models that they use. The rules of
+an integer cell are a further small library, which the module `integer` loads.
 """
 
 import hashlib
@@ -13,22 +14,23 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-import platformdirs
 from filelock import FileLock
 
+from reverbnet.backends.cache import CACHE_VARIABLE, cache_folder
 from reverbnet.models.errors import BackendError
 
 SOURCES = Path(__file__).parent / "cpp"
-CACHE_VARIABLE = "REVERBNET_CACHE"
 
 # Fused multiply-adds would round differently from the other backends.
 _FLAGS = ("-std=c++20", "-O3", "-DNDEBUG", "-fPIC", "-ffp-contract=off", "-fno-math-errno")
 _INSTALL_NEST = "install it with: pip install 'reverbnet[nest]'"
 _INSTALL_COMPILER = "install one (apt install g++, dnf install gcc-c++, xcode-select --install), or name it in CXX"
 _LOG_LINES_SHOWN = 12
+_LONGEST_OPTIMISED = 100_000  # characters of rules; the optimiser would take minutes over a threshold of 1,000
 
 
 def install(name: str) -> None:
@@ -47,24 +49,37 @@ def install(name: str) -> None:
 def library(source: Path) -> Path:
     """The compiled module of a source file, built now if the cache lacks it."""
     nest = _find_nest()
-    folder = cache_folder() / f"{source.stem}-nest{nest.version}-{_digest(source, nest)}"
-    target = folder / f"reverbnet_{source.stem}.so"
-    if not target.exists():
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            with FileLock(folder / "lock"):
-                if not target.exists():
-                    _build(source, target, nest)
-        except OSError as error:
-            raise BackendError(
-                f"cannot build the NEST extension in {folder}: {error}. Set {CACHE_VARIABLE} to a folder you can write"
-            ) from error
+    target = (
+        cache_folder("nest")
+        / f"{source.stem}-nest{nest.version}-{_digest(source, nest)}"
+        / f"reverbnet_{source.stem}.so"
+    )
+    _provide(target, lambda: _build(source, target, nest))
     return target
 
 
-def cache_folder() -> Path:
-    root = os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir("reverbnet")
-    return Path(root).expanduser().absolute() / "nest"
+def rules_library(code: str) -> int:
+    """The number of the library of an integer cell's rules, built now if the cache lacks it."""
+    build = (code, (SOURCES / "rules.h").read_bytes(), _FLAGS, sys.platform, platform.machine())
+    number = int(hashlib.sha256(repr(build).encode()).hexdigest()[:13], 16)  # exact as a float
+    target = cache_folder("nest") / "rules" / f"{number}.so"
+    _provide(target, lambda: _build_rules(code, target))
+    return number
+
+
+def _provide(target: Path, build: Callable[[], None]) -> None:
+    if target.exists():
+        return
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(target.with_name("lock")):
+            if not target.exists():
+                build()
+    except OSError as error:
+        raise BackendError(
+            f"cannot build the NEST extension in {target.parent}: {error}. "
+            f"Set {CACHE_VARIABLE} to a folder you can write"
+        ) from error
 
 
 @dataclass(frozen=True)
@@ -117,7 +132,7 @@ def _build(source: Path, target: Path, nest: _Nest) -> None:
         compiling, linking = ["-Xpreprocessor", "-fopenmp"], ["-undefined", "dynamic_lookup"]
     else:
         new_strings = re.search(rb"_ZN4nest\w+__cxx11", nest.kernel.read_bytes())
-        compiling, linking = ["-fopenmp", f"-D_GLIBCXX_USE_CXX11_ABI={int(bool(new_strings))}"], []
+        compiling, linking = ["-fopenmp", f"-D_GLIBCXX_USE_CXX11_ABI={int(bool(new_strings))}"], ["-ldl"]
     compiling += [f"-DMODULE_CLASS={target.stem}_module", f"-DMODULE_SYMBOL={target.stem}_LTX_module"]
     compiling += [f"-I{folder}" for folder in (SOURCES, nest.headers, *_boost_headers())]
     log = target.with_name("build.log")
@@ -125,7 +140,16 @@ def _build(source: Path, target: Path, nest: _Nest) -> None:
         compiled, linked = Path(scratch, "module.o"), Path(scratch, target.name)
         _run([*compiler, *_FLAGS, *compiling, "-c", str(source), "-o", str(compiled)], source, log)
         # Without -fopenmp: the module must use the OpenMP runtime that NEST brought, or every thread is number 0.
-        _run([*compiler, "-shared", *linking, str(compiled), "-o", str(linked)], source, log)
+        _run([*compiler, "-shared", str(compiled), *linking, "-o", str(linked)], source, log)
+        linked.replace(target)
+
+
+def _build_rules(code: str, target: Path) -> None:
+    flags = [*_FLAGS, *["-O0"] * (len(code) > _LONGEST_OPTIMISED), f"-I{SOURCES}", "-shared"]
+    with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+        source, linked = Path(scratch, "rules.cpp"), Path(scratch, target.name)
+        source.write_text(code, encoding="utf-8")
+        _run([*_compiler(), *flags, str(source), "-o", str(linked)], source, target.with_name("build.log"))
         linked.replace(target)
 
 

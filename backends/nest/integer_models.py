@@ -1,26 +1,35 @@
-"""BindingNeuron, IntegerLIF and SingleImpulseLine for PyNN scripts on NEST. Their code is cpp/integer.cpp."""
+"""The integer cells and SingleImpulseLine for PyNN scripts on NEST. Their code is cpp/integer.cpp."""
 
-from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
 from reverbnet.backends import integer
-from reverbnet.backends.dropin.model import Columns, Input, Translation, Variable
+from reverbnet.backends.dropin.model import Columns
 from reverbnet.backends.nest import extension
 from reverbnet.backends.nest.model import LEAD, NestCell, NestSynapse
+from reverbnet.backends.nest.printing import rules_number
 from reverbnet.models import cells
+from reverbnet.models.integer.catalogue import definition_of
 
 _install = partial(extension.install, "integer")
 
 
-def _status(constants: Callable[[Columns, float], Columns]) -> Translation:
-    def native(parameters: Columns, dt: float) -> Columns:
-        status = {name: column.astype(np.float64) for name, column in constants(parameters, dt).items()}
-        status["trigger"] += LEAD * (status["trigger"] != integer.NEVER)
-        return status
+@cache
+def _cell(pynn_type: Any) -> NestCell:
+    definition, fields = definition_of(pynn_type), integer.model_fields(pynn_type)
+    shared = fields.pop("native")
 
-    return native
+    def native(parameters: Columns, dt: float) -> Columns:
+        status = {name: column.astype(np.float64) for name, column in shared(parameters, dt).items()}
+        status["trigger"] += LEAD * (status["trigger"] != integer.NEVER)
+        if "onset" in status:
+            status["onset"] += LEAD
+        size = definition.size(definition.constants(parameters, dt), spare=True)
+        return status | {"rules": np.full(len(status["trigger"]), rules_number(definition, size))}
+
+    return NestCell(**fields, native=native, name="reverbnet_integer", install=_install)
 
 
 def _check_line(parameters: Columns, dt: float) -> Columns:
@@ -29,23 +38,6 @@ def _check_line(parameters: Columns, dt: float) -> Columns:
 
 
 INTEGER_MODELS = (
-    NestCell(
-        pynn_type=cells.BindingNeuron,
-        name="reverbnet_binding",
-        install=_install,
-        native=_status(integer.binding_constants),
-        variables={"held": Variable("held")},
-        inputs={"excitatory": Input(0, integer.impulses, plastic=False)},
-        check_state=integer.refuse_held,
-    ),
-    NestCell(
-        pynn_type=cells.IntegerLIF,
-        name="reverbnet_intlif",
-        install=_install,
-        native=_status(integer.lif_constants),
-        variables={"v": Variable("v")},
-        inputs={"excitatory": Input(0, integer.millivolts, plastic=False)},
-        check_state=integer.check_voltage,
-    ),
+    *map(_cell, cells.CELL_TYPES),
     NestSynapse(pynn_type=cells.SingleImpulseLine, name="reverbnet_line", install=_install, native=_check_line),
 )

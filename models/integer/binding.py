@@ -64,6 +64,7 @@ class _Binding(Published):
     weight_unit = "impulses"
     units: ClassVar = {"tau": "ms"}  # type: ignore[misc]
     required = ("threshold", "tau")
+    constant_types: ClassVar = {"threshold": "int", "memory": "int"}  # type: ignore[misc]
     recordable = ("held",)
     initialisable = ()
 
@@ -99,15 +100,15 @@ class _Binding(Published):
         tracer = self._tracer(size)
         return tracer.tree([_held(tracer.cell)])
 
+    def writing(self, size: int) -> None:
+        return None
+
     def check_initial(self, name: str, values: NDArray[np.float64], parameters: Columns) -> None:
         raise ValidationError(name, "cannot be initialised: a binding neuron starts empty")
 
     def describe(self, name: str, contents: NDArray[np.int32], parameters: Mapping[str, Any], dt: float) -> str:
         held = (" ".join(map(str, left[left > 0])) or "none" for left in contents)
         return f"{name}, ticks until forgetting: {' or '.join(held)}"
-
-    def _constant_types(self) -> dict[str, str]:
-        return {"threshold": "int", "memory": "int"}
 
 
 BINDING = _Binding(BindingNeuron, "binding")

@@ -31,6 +31,7 @@ class Definition:
 
     deaf = False  # on the tick after firing it loses its input, and only a trigger makes it fire
     passive = False  # without input or a trigger it never fires, and nothing changes but its countdowns
+    coded = False  # what a script records is not the state itself
     inhibition = True
     least_latency = 1
     single_impulse = False  # whether a line holds one impulse, unless the network says
@@ -64,6 +65,10 @@ class Definition:
     def parameter(self, name: str, value: Any, dt: float) -> Any:
         """One value, checked, as a plain number."""
         return checks.whole(name, value, *self.cell.parameter_ranges.get(name, _WHOLE))
+
+    @property
+    def constant_types(self) -> dict[str, str]:
+        return dict.fromkeys(self.defaults, "int")
 
     def constants(self, parameters: Mapping[str, NDArray[Any]], dt: float) -> Columns:
         """It checks the parameters."""
@@ -106,13 +111,15 @@ class Definition:
     def initialisable(self) -> tuple[str, ...]:
         return self.recordable
 
-    def reading(self, size: int) -> Tree | None:
-        """From the constants and the state to the recordables, unless they are the state itself."""
-        return None
+    def reading(self, size: int) -> Tree:
+        """From the constants and the state to the recordables."""
+        tracer = self._tracer(size)
+        return tracer.tree([getattr(tracer.cell, name) for name in self.recordable])
 
     def writing(self, size: int) -> Tree | None:
-        """From the constants and `given` recordables to the state, if that differs from them and can be set."""
-        return None
+        """From the constants and `given` recordables to the state, if that can be set."""
+        tracer = self._tracer(size)
+        return tracer.tree([tracer.given("int", index) for index in range(len(self.recordable))])
 
     def check_initial(self, name: str, values: NDArray[np.float64], parameters: Columns) -> None:
         each(values, lambda value: checks.whole(name, value, *self.cell.state[name]))
@@ -141,6 +148,7 @@ class Definition:
                     raise ValidationError(name, f"expected names that start with a letter, got {word!r}")
                 if word in _RESERVED or (word in cell.state and word in self.defaults):
                     raise ValidationError(name, f"the name {word} is taken; choose another")
+        checks.whole(f"{name}: the number of state variables", len(cell.state), 0, limits.MAX_VARIABLES)
         for word, ends in cell.state.items():
             if not (_is_range(ends) and ends[0] <= 0 <= ends[1]):
                 expected = "(least, most): whole numbers of 32 bits, with the starting value 0 between them"
@@ -152,11 +160,8 @@ class Definition:
         for word, value in self.defaults.items():
             checks.whole(f"{name}.default_parameters[{word!r}]", value, *cell.parameter_ranges.get(word, _WHOLE))
 
-    def _constant_types(self) -> dict[str, str]:
-        return dict.fromkeys(self.defaults, "int")
-
     def _tracer(self, size: int) -> Tracer:
-        tracer = Tracer(self.cell, self._constant_types(), self.variables(size), self.drive_type)
+        tracer = Tracer(self.cell, self.constant_types, self.variables(size), self.drive_type)
         tracer.cell._size = size
         return tracer
 

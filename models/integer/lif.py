@@ -62,6 +62,7 @@ class _IntegerLIF(Published):
     usual_weight = 2.71
     units: ClassVar = {"v_thresh": "mV", "tau_m": "ms", "v": "mV"}  # type: ignore[misc]
     required = ("v_thresh", "tau_m")
+    constant_types: ClassVar = {"v_thresh": "float", "alpha": "float", "rest": "int"}  # type: ignore[misc]
     recordable = ("v",)
 
     def parameter(self, name: str, value: Any, dt: float) -> Any:
@@ -113,9 +114,6 @@ class _IntegerLIF(Published):
     def describe(self, name: str, contents: NDArray[np.int32], parameters: Mapping[str, Any], dt: float) -> str:
         code = VoltageCode(parameters["v_thresh"], parameters["tau_m"], dt)
         return "{}: {:.14g} or {:.14g} mV".format(name, *code.decode(code.rest - contents[:, 0], contents[:, 1]))
-
-    def _constant_types(self) -> dict[str, str]:
-        return {"v_thresh": "float", "alpha": "float", "rest": "int"}
 
 
 INTEGER_LIF = _IntegerLIF(IntegerLIF, "intlif")

@@ -12,7 +12,7 @@ from reverbnet.models.integer.definition import Columns, Definition
 class Published(Definition):
     """Such a cell forgets all that it holds when it fires, and loses whatever arrives on the next tick."""
 
-    deaf = passive = single_impulse = True
+    deaf = passive = coded = single_impulse = True
     inhibition = False
     least_latency = 2
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from reverbnet.backends.copies import Trace
 from reverbnet.models.circuit import Circuit, States, Triggers
+from reverbnet.models.integer import stepper
 from reverbnet.models.settled import Settled, joined, numbered
 from reverbnet.protocols.sweeps import windows
 from reverbnet.protocols.sweeps.windows import NONE, Numbers
@@ -26,8 +27,13 @@ _LONGEST_OVERLAP = 256
 _STATES_OF_A_RUN = 4  # that a search holds all along
 
 
-def settle(trace: Trace, circuit: Circuit, states: States, triggers: Triggers, limit: int) -> Settled:
-    """Where each run ends. Time 0 is the end of its last trigger's tick, or its row of `states` if it has none."""
+def settle(trace: Trace, circuit: Circuit, states: States | None, triggers: Triggers, limit: int) -> Settled:
+    """Where each run ends. Time 0 is the end of its last trigger's tick, or its row of `states` if it has none.
+
+    Without states, the runs start at tick 0, on which nothing integrates.
+    """
+    if states is None:
+        states, triggers = stepper.begin(circuit, triggers)
     tracer = _Tracer(trace, circuit)
     size = max(1, tracer.room // _STATES_OF_A_RUN)
     groups = [slice(start, start + size) for start in range(0, max(1, len(states)), size)]
@@ -62,6 +68,7 @@ class _Search:
         self._zero = triggers.max(axis=1).astype(np.int64) + 1
         self._period = np.full(len(states), NONE)  # 0 for a dead run
         self._relaxation = np.full(len(states), NONE)
+        self._silent = np.zeros(len(states), bool)  # whether nothing fires on its cycle, which is death too
         self._mark = self._states.copy()  # the state kept for Brent's method; in the end, the least of the cycle
 
     def finish(self) -> Settled:
@@ -70,6 +77,7 @@ class _Search:
         if len(missed):
             self._find_entries(missed, self._go_round(missed))
         settled = (self._relaxation != NONE) & (self._relaxation + self._period <= self._limit)
+        self._period[self._silent] = 0
         return numbered(settled, self._relaxation, self._period, self._mark[settled & (self._period > 0)])
 
     def _find_periods(self) -> None:
@@ -107,8 +115,10 @@ class _Search:
             kept, marked = np.concatenate(keeping) if held <= tracer.room else None, end if moves_mark else marked
 
     def _examine(self, runs: Numbers, window: States, before: States, elapsed: int, marked: int) -> None:
-        zero, mark, moving = self._zero[runs], self._mark[runs], int(self._tracer.circuit.line_columns[-1])
+        circuit, zero, mark = self._tracer.circuit, self._zero[runs], self._mark[runs]
+        moving = int(circuit.line_columns[-1]) if circuit.passive else 0
         period, entry = windows.endings(window, before, zero - elapsed, marked - elapsed, moving, mark)
+        self._silent[runs] = windows.silent(window, period, circuit.neurons)
         self._period[runs], self._mark[runs] = period, mark
         self._relaxation[runs] = np.where(entry == NONE, NONE, elapsed + entry - zero)
 
@@ -118,6 +128,7 @@ class _Search:
         states = np.concatenate([self._mark[runs], self._states[runs], self._states[runs]])
         triggers = np.concatenate([np.full_like(triggers, NONE), triggers, triggers])
         ticks, elapsed = np.concatenate([period, zero, zero + period]), 0
+        self._silent[runs] = True
         while len(going := np.flatnonzero(ticks > elapsed)):
             length = self._tracer.length(int(ticks.max()) - elapsed)
             for part, window in self._tracer(states[going], triggers[going], elapsed, length):
@@ -125,6 +136,7 @@ class _Search:
                 states[copies] = window[np.arange(len(copies)), np.minimum(ticks[copies] - elapsed, length) - 1]
                 circling = runs[copies[copies < len(runs)]]
                 self._mark[circling] = windows.least(window[: len(circling)], self._mark[circling])
+                self._silent[circling] &= ~self._tracer.circuit.fired(window[: len(circling)]).any(axis=(1, 2))
             elapsed += length
         return np.stack(np.split(states, 3)[1:], axis=1)
 

@@ -22,8 +22,9 @@ def endings(
 ) -> tuple[Numbers, Numbers]:
     """Each run's period, 0 if it is dead, and the moment at which it died or entered its cycle; NONE where unseen.
 
-    A run counts from the moment `zero`, and is dead when its first `moving` columns are 0. Its row of `marks` is its
-    state at the moment `marked`; if the window holds the whole cycle, the least state of that replaces it.
+    A run counts from the moment `zero`, and is dead when its first `moving` columns, if there are any, are 0. Its row
+    of `marks` is its state at the moment `marked`; if the window holds the whole cycle, the least state of that
+    replaces it.
     """
     periods, entries = np.full(len(windows), NONE), np.full(len(windows), NONE)
     last = windows.shape[1]
@@ -32,7 +33,7 @@ def endings(
         window, first = windows[run], max(zero[run], 0)
         if first > last:
             continue
-        if _order(silence, window[-1]) == 0:
+        if moving and _order(silence, window[-1]) == 0:
             entry = first
             while _order(silence, window[entry - 1] if entry else before[run]):
                 entry += 1
@@ -54,6 +55,18 @@ def endings(
                     periods[run] = moment - marked
                     break
     return periods, entries
+
+
+@cached_njit
+def silent(windows: States, periods: Numbers, neurons: int) -> NDArray[np.bool_]:
+    """Whether a run has a period, and nothing fires in so many of its window's last rows."""
+    quiet, unfired = periods > 0, np.zeros(neurons, np.int32)
+    for run in range(len(windows)):
+        row = max(windows.shape[1] - periods[run], 0)
+        while quiet[run] and row < windows.shape[1]:
+            quiet[run] = _order(unfired, windows[run, row]) == 0
+            row += 1
+    return quiet
 
 
 @cached_njit

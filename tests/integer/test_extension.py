@@ -129,7 +129,7 @@ def test_installing_twice_is_harmless_and_a_fresh_kernel_needs_it_again(monkeypa
     nest = import_nest()
     for _ in range(2):
         nest.ResetKernel()
-        assert "reverbnet_binding" not in nest.node_models
+        assert "reverbnet_integer" not in nest.node_models
         extension.install("integer")
         extension.install("integer")
-        assert "reverbnet_binding" in nest.node_models
+        assert "reverbnet_integer" in nest.node_models

@@ -116,7 +116,7 @@ def test_random_networks_record_what_the_stepper_holds(simulator, seed, threads)
     for population in sim.populations():
         for cell, recorded in enumerate(samples(population, population.celltype.recordable[1])[1:].T):
             contents = states[:, slice(*circuit.cell_columns[neuron : neuron + 2])]
-            held = (contents > 0).sum(axis=1) if circuit.binding[neuron] else circuit.voltage(states, neuron)
+            held = [stepper.cell_of(circuit, neuron).recorded(row)[0] for row in contents.tolist()]
             np.testing.assert_array_equal(recorded, held)
             assert spike_ticks(population, cell) == (np.flatnonzero(states[:, neuron]) + 1).tolist()
             neuron += 1
@@ -247,7 +247,8 @@ def test_a_state_that_the_cell_cannot_have_is_refused(sim, cell_type, name, valu
         ("BindingNeuron", -1.0, 1.0, "inhibition|must be positive"),
         ("IntegerLIF", -0.5, 1.0, "inhibition|must be positive"),
         ("BindingNeuron", 0.5, 1.0, "whole count of impulses"),
-        ("IntegerLIF", 1.0, 0.1, "at least 2 ticks"),
+        ("LoihiNeuron", 0.5, 1.0, "whole number"),
+        ("LoihiNeuron", -32_768, 1.0, "from -32,767"),
     ],
 )
 def test_a_bad_line_is_refused(sim, cell_type, weight, delay, message):

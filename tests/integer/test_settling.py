@@ -29,9 +29,8 @@ def endings(settled):
 
 def assert_settles_as_the_stepper(trace, circuit, triggers, limit, states=None):
     triggers = np.array(triggers, dtype=np.int32)
-    states = circuit.at_rest(len(triggers)) if states is None else states
     settled = settling.settle(trace, circuit, states, triggers, limit)
-    runs = zip(triggers.tolist(), states, strict=True)
+    runs = zip(triggers.tolist(), [None] * len(triggers) if states is None else states, strict=True)
     assert endings(settled) == [stepper.settle(circuit, limit, row, state) for row, state in runs]
     in_order_of_first_run = list(dict.fromkeys(settled.regime[settled.regime > DEAD].tolist()))
     assert in_order_of_first_run == list(range(1, len(settled.periods) + 1))

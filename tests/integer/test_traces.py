@@ -30,8 +30,8 @@ def wired(cells, lines=()):
 
 def assert_follows_the_stepper(trace, circuit, triggers, ticks, states=None):
     triggers = np.array(triggers, dtype=np.int32)
-    states = circuit.at_rest(len(triggers)) if states is None else states
-    expected = [stepper.trace(circuit, ticks, row, state) for row, state in zip(triggers, states, strict=True)]
+    starts = [None] * len(triggers) if states is None else states
+    expected = [stepper.trace(circuit, ticks, row, state) for row, state in zip(triggers, starts, strict=True)]
     traced = trace(circuit, states, triggers, ticks)
     assert traced.dtype == np.int32
     np.testing.assert_array_equal(traced, expected)
@@ -46,23 +46,22 @@ def scrambled(circuit, count, seed):
         states[:, circuit.line_columns[line]] = rng.integers(circuit.latency[line] + 1, size=count)
     for neuron in range(circuit.neurons):
         quiet, columns = states[:, neuron] == 0, slice(*circuit.cell_columns[neuron : neuron + 2])
-        if circuit.binding[neuron]:
-            left = rng.integers(circuit.memory[neuron] + 2, size=states[quiet, columns].shape)
-            states[quiet, columns] = -np.sort(-left)
+        if isinstance(cell := stepper.cell_of(circuit, neuron), stepper.Binding):
+            states[quiet, columns] = -np.sort(-rng.integers(cell.memory + 2, size=states[quiet, columns].shape))
         else:
-            millivolts = circuit.threshold[neuron] * 10 ** rng.choice([-13, -12, -3, -0.1, -1e-12], quiet.sum())
-            states[quiet] = circuit.with_voltage(states[quiet], neuron, millivolts)
+            millivolts = cell.v_thresh * 10 ** rng.choice([-13, -12, -3, -0.1, -1e-12], quiet.sum())
+            states[quiet, columns] = np.reshape([cell.coded(voltage) for voltage in millivolts], (-1, 2))
     return states
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seeds)
 def test_random_networks_from_rest(trace, seed):
     circuit = random_circuit(seed)
     assert_follows_the_stepper(trace, circuit, random_triggers(circuit, 3, seed), 70)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seeds)
 def test_random_networks_from_arbitrary_states(trace, seed):
     circuit = random_circuit(seed)

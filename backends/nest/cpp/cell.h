@@ -1,4 +1,4 @@
-// An integer cell as a NEST node. It does no work between inputs.
+// An integer cell as a NEST node. A passive one does no work between inputs.
 #pragma once
 
 #include <cstdint>
@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "contents.h"
 #include "event.h"
 #include "kernel_manager.h"
 #include "node.h"
@@ -15,14 +16,13 @@
 namespace reverbnet
 {
 
-// Rows of (step, cell, fired, slots...), one for each step on which a cell had input or fired.
+// Rows of (step, cell, fired, slots...), one for each step on which a cell fired or its state changed.
 struct Tape
 {
   size_t slots = 0;
   std::vector< int32_t > rows;
 };
 
-template < typename Contents >
 class Cell : public nest::Node
 {
 public:
@@ -35,6 +35,7 @@ public:
   Cell( const Cell& other )
     : Node( other )
     , trigger_( other.trigger_ )
+    , onset_( other.onset_ )
     , contents_( other.contents_ )
     , logger_( *this )
   {
@@ -84,16 +85,19 @@ public:
   void
   get_status( Dictionary& status ) const override
   {
-    contents_.get( status );
-    status[ Contents::SHOWN ] = shown();
+    contents_.get( now_, status );
+    status[ "onset" ] = static_cast< double >( onset_ );
     status[ "trigger" ] = static_cast< double >( trigger_ );
-    status[ nest::names::recordables ] = recordables_.get_list();
   }
 
   void
   set_status( const Dictionary& status ) override
   {
-    contents_.set( now_, status );
+    contents_.set( now_, status, get_node_id() == 0 ); // the model's prototype serves one kind after another
+    if ( double step; status.update_value( "onset", step ) )
+    {
+      onset_ = static_cast< long >( step );
+    }
     if ( double step; status.update_value( "trigger", step ) )
     {
       trigger_ = static_cast< long >( step );
@@ -111,8 +115,8 @@ public:
   start( const long trigger, const bool fired, const std::span< const long > slots, Tape& tape, const long index )
   {
     trigger_ = trigger;
-    hears_from_ = fired ? now_ + 2 : 0;
-    contents_.load( now_, slots );
+    fired_at_ = fired ? now_ : NEVER;
+    std::ranges::copy( slots, contents_.state().begin() );
     tape_ = &tape;
     index_ = index;
   }
@@ -125,7 +129,17 @@ private:
     void
     create()
     {
-      this->insert( { Contents::SHOWN, &Cell::shown } );
+      if ( this->empty() )
+      {
+        [ this ]< size_t... k >( std::index_sequence< k... > )
+        { ( add( k, &Cell::shown< k > ), ... ); }( std::make_index_sequence< MOST_SHOWN >() );
+      }
+    }
+
+    void
+    add( const size_t k, double ( Cell::*getter )() const )
+    {
+      this->insert( { "shown" + std::to_string( k ), getter } );
     }
   };
 
@@ -153,11 +167,12 @@ private:
   void
   update( const nest::Time& origin, const long from, const long to ) override
   {
+    const bool passive = contents_.is_passive();
     for ( long lag = from; lag < to; ++lag )
     {
       const long step = origin.get_steps() + lag;
       ++now_;
-      if ( ( is_due( step ) or step == trigger_ ) and fires( step ) )
+      if ( ( not passive or is_due( step ) or step == trigger_ ) and fires( step ) )
       {
         nest::SpikeEvent spike;
         nest::kernel().event_delivery_manager.send( *this, spike, lag );
@@ -183,32 +198,34 @@ private:
     {
       arrived += coming_.top().second;
     }
-    const bool heard = arrived > 0 and now_ >= hears_from_;
-    const bool fired = step == trigger_ or ( heard and contents_.receive( now_, arrived ) );
+    const auto [ fired, changed ] =
+      contents_.tick( now_, { arrived, fired_at_ == now_ - 1, step == trigger_, step < onset_ } );
     if ( fired )
     {
-      contents_.clear();
-      hears_from_ = now_ + 2;
+      fired_at_ = now_;
     }
-    if ( tape_ and ( heard or fired ) )
+    if ( tape_ and ( changed or fired ) )
     {
       auto& rows = tape_->rows;
       rows.insert( rows.end(), { static_cast< int32_t >( step ), index_, fired } );
-      rows.resize( rows.size() + tape_->slots );
-      contents_.save( now_, std::span( rows ).last( tape_->slots ) );
+      rows.insert( rows.end(), contents_.state().begin(), contents_.state().end() );
     }
     return fired;
   }
 
+  template < size_t k >
   double
   shown() const
   {
-    return contents_.shown( now_ );
+    return contents_.shown( now_ )[ k ];
   }
+
+  static constexpr long NEVER = -2;
 
   long now_ = 0; // stands still while the node is frozen, unlike the kernel's step
   long trigger_ = -1;
-  long hears_from_ = 0;
+  long onset_ = 0;
+  long fired_at_ = NEVER;
   // A ring buffer would take the longest delay's room in every cell.
   std::priority_queue< std::pair< long, double >, std::vector< std::pair< long, double > >, Later > coming_;
   bool logged_ = false;

@@ -1,163 +1,176 @@
-// What the two integer cells hold. `now` counts the steps that a cell has made, and a slot is as in models/circuit.py.
+// What an integer cell holds, under the rules that its status names. `now` counts the steps that the cell has made.
 #pragma once
 
+#include <dlfcn.h>
+
 #include <algorithm>
-#include <cstdint>
+#include <array>
+#include <map>
+#include <memory>
+#include <mutex>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "dictionary.h"
-#include "voltage.h"
+#include "exceptions.h"
+#include "rules.h"
 
 namespace reverbnet
 {
 
-class Impulses
+constexpr size_t MOST_SHOWN = 64; // as in models/limits.py
+
+// The libraries of rules are in a folder beside this module's, and are called by their numbers.
+inline const Rules&
+load_rules( const long number )
+{
+  static std::mutex loading;
+  static std::map< long, const Rules* > loaded;
+  const std::lock_guard lock( loading );
+  if ( not loaded[ number ] )
+  {
+    Dl_info module;
+    dladdr( &MODULE_SYMBOL, &module );
+    const std::string own = module.dli_fname;
+    const std::string path = own.substr( 0, own.rfind( '/' ) ) + "/../rules/" + std::to_string( number ) + ".so";
+    void* const library = dlopen( path.c_str(), RTLD_NOW | RTLD_LOCAL );
+    if ( not library or not( loaded[ number ] = static_cast< const Rules* >( dlsym( library, "rules" ) ) ) )
+    {
+      throw nest::BadProperty( "Cannot load " + path + "; delete it to have it built again." );
+    }
+  }
+  return *loaded[ number ];
+}
+
+class Contents
 {
 public:
-  static constexpr const char* SHOWN = "held";
-
-  // Returns whether the cell fires.
   bool
-  receive( const long now, const double impulses )
+  is_passive() const
   {
-    std::erase_if( forgets_, [ now ]( const long step ) { return step <= now; } );
-    if ( forgets_.size() + impulses >= threshold_ )
+    return not rules_ or rules_->passive;
+  }
+
+  Outcome
+  tick( const long now, const Input input )
+  {
+    if ( not rules_ )
     {
-      return true;
+      return {};
     }
-    forgets_.insert( forgets_.end(), static_cast< size_t >( impulses ), now + static_cast< long >( memory_ ) + 1 );
-    return false;
+    rules_->count_down( state_.data(), now - std::exchange( counted_to_, now ) );
+    return rules_->tick( constants_->data(), state_.data(), input );
   }
 
-  void
-  clear()
-  {
-    forgets_.clear();
-  }
-
-  double
+  std::array< double, MOST_SHOWN >
   shown( const long now ) const
   {
-    return std::ranges::count_if( forgets_, [ now ]( const long step ) { return step > now; } );
+    std::array< double, MOST_SHOWN > values;
+    if ( now == given_at_ )
+    {
+      std::ranges::copy( given_, values.begin() );
+    }
+    else if ( rules_ )
+    {
+      rules_->count_down( state_.data(), now - std::exchange( counted_to_, now ) );
+      rules_->read( constants_->data(), state_.data(), values.data() );
+    }
+    return values;
+  }
+
+  std::span< int >
+  state()
+  {
+    return state_;
   }
 
   void
-  load( const long now, const std::span< const long > slots )
+  get( const long now, Dictionary& status ) const
   {
-    for ( const long left : slots )
+    status[ "rules" ] = number_;
+    const auto values = shown( now );
+    for ( size_t k = 0; rules_ and k < rules_->shown; ++k )
     {
-      if ( left > 0 )
-      {
-        forgets_.push_back( now + left );
-      }
+      status[ "shown" + std::to_string( k ) ] = values[ k ];
+    }
+    for ( size_t k = 0; rules_ and k < rules_->constants; ++k )
+    {
+      status[ "constant" + std::to_string( k ) ] = ( *constants_ )[ k ];
     }
   }
 
+  // What is shown outlasts a change of the constants on which its code depends.
   void
-  save( const long now, const std::span< int32_t > slots ) const
+  set( const long now, const Dictionary& status, const bool afresh )
   {
-    for ( size_t slot = 0; slot < std::min( slots.size(), forgets_.size() ); ++slot )
+    if ( afresh and status.known( "rules" ) )
     {
-      slots[ slot ] = forgets_[ slot ] - now;
+      *this = Contents();
     }
-  }
-
-  void
-  get( Dictionary& status ) const
-  {
-    status[ "threshold" ] = threshold_;
-    status[ "memory" ] = memory_;
-  }
-
-  void
-  set( long, const Dictionary& status )
-  {
-    status.update_value( "threshold", threshold_ );
-    status.update_value( "memory", memory_ );
-  }
-
-private:
-  double threshold_ = 4, memory_ = 100;
-  std::vector< long > forgets_;
-};
-
-class Voltage
-{
-public:
-  static constexpr const char* SHOWN = "v";
-
-  // Returns whether the cell fires.
-  bool
-  receive( const long now, const double millivolts )
-  {
-    const double charged = decode_pair( pair_, now, v_thresh_, alpha_, rest_ ) + millivolts;
-    if ( charged >= v_thresh_ )
+    std::vector< double > values;
+    if ( rules_ )
     {
-      return true;
+      const auto before = shown( now );
+      values.assign( before.begin(), before.begin() + rules_->shown );
     }
-    pair_ = encode_pair( charged, now, v_thresh_, alpha_, rest_ );
-    return false;
-  }
-
-  void
-  clear()
-  {
-    pair_ = 0;
-  }
-
-  double
-  shown( const long now ) const
-  {
-    return now == given_at_ ? given_ : decode_pair( pair_, now, v_thresh_, alpha_, rest_ );
-  }
-
-  void
-  load( const long now, const std::span< const long > slots )
-  {
-    pair_ = ( now + slots[ 0 ] ) * PAIR + slots[ 1 ];
-  }
-
-  void
-  save( const long now, const std::span< int32_t > slots ) const
-  {
-    if ( pair_ / PAIR > now )
+    if ( double number; status.update_value( "rules", number ) and number != number_ )
     {
-      slots[ 0 ] = pair_ / PAIR - now;
-      slots[ 1 ] = pair_ % PAIR;
+      adopt( number );
     }
-  }
-
-  void
-  get( Dictionary& status ) const
-  {
-    status[ "v_thresh" ] = v_thresh_;
-    status[ "alpha" ] = alpha_;
-    status[ "rest" ] = rest_;
-  }
-
-  // The voltage outlasts a change of the parameters that its code depends on.
-  void
-  set( const long now, const Dictionary& status )
-  {
-    const double old_v = shown( now ), old_v_thresh = v_thresh_, old_alpha = alpha_;
-    double v = old_v;
-    status.update_value( SHOWN, v );
-    status.update_value( "v_thresh", v_thresh_ );
-    status.update_value( "alpha", alpha_ );
-    status.update_value( "rest", rest_ );
-    if ( v != old_v or v_thresh_ != old_v_thresh or alpha_ != old_alpha )
+    if ( not rules_ )
     {
-      pair_ = encode_pair( v, now, v_thresh_, alpha_, rest_ );
-      given_ = v;
-      given_at_ = now;
+      return;
+    }
+    std::vector< double > constants = constants_ ? *constants_ : std::vector< double >();
+    constants.resize( rules_->constants );
+    values.resize( rules_->shown );
+    const bool retuned = update( status, "constant", constants ) or not constants_;
+    if ( retuned )
+    {
+      constants_ = std::make_shared< const std::vector< double > >( std::move( constants ) );
+    }
+    if ( ( update( status, "shown", values ) or retuned ) and rules_->write and not afresh )
+    {
+      rules_->write( constants_->data(), state_.data(), values.data() );
+      given_ = values;
+      given_at_ = counted_to_ = now;
     }
   }
 
 private:
-  double v_thresh_ = 20, alpha_ = std::exp( -1.0 / 200 ), rest_ = 5600;
-  long long pair_ = 0;
-  double given_ = 0; // reads back as it was set, until the next step
+  // Rules with more variables also serve a cell that needs fewer, and keep what it holds.
+  void
+  adopt( const double number )
+  {
+    if ( const Rules& rules = load_rules( static_cast< long >( number ) ); rules.variables >= state_.size() )
+    {
+      number_ = number;
+      rules_ = &rules;
+      state_.resize( rules.variables );
+    }
+  }
+
+  static bool
+  update( const Dictionary& status, const std::string& prefix, std::vector< double >& values )
+  {
+    bool changed = false;
+    for ( size_t k = 0; k < values.size(); ++k )
+    {
+      const double before = values[ k ];
+      status.update_value( prefix + std::to_string( k ), values[ k ] );
+      changed = changed or values[ k ] != before;
+    }
+    return changed;
+  }
+
+  const Rules* rules_ = nullptr;
+  double number_ = 0;
+  std::shared_ptr< const std::vector< double > > constants_;
+  // Countdowns catch up when the state is next looked at.
+  mutable std::vector< int > state_;
+  mutable long counted_to_ = 0;
+  std::vector< double > given_; // reads back as it was set, until the next step
   long given_at_ = -1;
 };
 

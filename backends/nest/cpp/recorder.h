@@ -7,7 +7,6 @@
 namespace reverbnet
 {
 
-template < typename Contents >
 class Recorder : public nest::Node
 {
 public:
@@ -34,11 +33,11 @@ public:
     const auto trigger = numbers< long >( status, "trigger" ), fired = numbers< long >( status, "fired" );
     const auto contents = numbers< long >( status, "contents" );
     tape_.slots = contents.size() / trigger.size();
-    std::vector< Cell< Contents >* > cells;
+    std::vector< Cell* > cells;
     for ( size_t index = 0; index < trigger.size(); ++index )
     {
       nest::Node& node = *nest::kernel().node_manager.get_node_or_proxy( first + index, 0 );
-      cells.push_back( &dynamic_cast< Cell< Contents >& >( node ) );
+      cells.push_back( &dynamic_cast< Cell& >( node ) );
       const auto slots = std::span( contents ).subspan( index * tape_.slots, tape_.slots );
       cells.back()->start( trigger[ index ], fired.at( index ), slots, tape_, index );
     }
