@@ -1,7 +1,7 @@
 """The one reader of spike trains: any unit, precision and start, lazily read or not, becomes float64 in ms."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -27,7 +27,7 @@ class Spikes:
     """One trial of so many `neurons`: neuron `neuron[k]` fires at `times[k]`, in the order of neuron and then time.
 
     Times are in ms on the recording's clock, from `start` to `stop`. `slack[k]` is the most by which the rounding of
-    the recording may have moved a spike against the start.
+    the recording may have moved a spike against the start. `names` are the neurons', if a file gave any.
     """
 
     neuron: NDArray[np.int64]
@@ -36,6 +36,7 @@ class Spikes:
     neurons: int
     start: float
     stop: float
+    names: Sequence[str] | None = None
 
     @classmethod
     def of(
@@ -50,6 +51,9 @@ class Spikes:
         return cls(
             neuron=neuron[order], times=times[order], slack=slack[order], neurons=neurons, start=start, stop=stop
         )
+
+    def named(self, names: Sequence[str] | None) -> "Spikes":
+        return replace(self, names=names)
 
     def __repr__(self) -> str:
         return f"<{len(self.times):,} spikes of {self.neurons:,} neurons from {self.start:g} to {self.stop:g} ms>"
@@ -78,7 +82,10 @@ class Spikes:
         import neo
 
         start = float(self.times.min(initial=self.start))
-        return [neo.SpikeTrain(times, units=pq.ms, t_start=start, t_stop=self.stop) for times in self.split()]
+        return [
+            neo.SpikeTrain(times, units=pq.ms, t_start=start, t_stop=self.stop, name=self.names and self.names[neuron])
+            for neuron, times in enumerate(self.split())
+        ]
 
 
 def read_trains(trains: Any, place: str = "spiketrains") -> Spikes:

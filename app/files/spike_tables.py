@@ -1,0 +1,273 @@
+"""A table with a row for each spike: its trial, its neuron, its time, and the trial's label."""
+
+import logging
+import math
+import re
+import unicodedata
+from array import array
+from collections import Counter, defaultdict
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reverbnet.files.neo_files import LABEL_NAMES
+from reverbnet.files.sheets import SAMPLE_ROWS, Row, Sheet, as_number, folded, quoted
+from reverbnet.models.errors import ValidationError
+from reverbnet.models.trains import Spikes, restored
+
+# The best name first. A name may go on with "id", "index" or the like, or with a unit.
+_NAMES = {
+    "trial": ("trial", "repetition", "repeat", "rep", "sweep", "presentation", "segment"),
+    "neuron": ("neuron", "cell", "unit", "cluster", "sender", "channel", "gid"),
+    "time": ("time", "spiketime", "t", "timestamp", "spike", "latency"),
+    "label": (*LABEL_NAMES, "trialtype", "y"),
+    "onset": ("onset", "trialstart", "trialonset", "stimulusonset", "stimonset", "tstart", "starttime", "start"),
+    "session": ("session", "block", "run"),
+}
+_ENDINGS = {"", "id", "ids", "idx", "index", "no", "nr", "num", "number", "name", "type", "label"}
+_TIME_UNITS = (
+    dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1000.0)
+    | dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1.0)
+    | dict.fromkeys(("us", "μs", "usec", "microsecond", "microseconds"), 0.001)
+    | {"ns": 1e-6, "min": 60_000.0}
+)
+_COUNTED_TIME = {"sample", "samples", "tick", "ticks", "step", "steps", "frame", "frames", "bin", "bins"}
+_BLANK = {"", "nan", "na", "n/a", "none", "null", "<na>"}
+_SHORTEST_TRIAL = 15.0  # ms; times that span less are taken for seconds
+_MOST_CELLS = 10**8  # trials × neurons
+
+_log = logging.getLogger(__name__)
+
+
+class _Header(NamedTuple):
+    row: Row
+    columns: dict[str, int]
+    units: dict[str, str]
+
+
+class _Rows(NamedTuple):
+    """For each row, its place in the file, its time, and its codes into `trials` and `neurons`."""
+
+    number: np.ndarray
+    time: np.ndarray
+    trial: np.ndarray
+    neuron: np.ndarray
+    trials: list[tuple[str, str, str, float]]  # session, trial, label and onset, as written
+    neurons: list[str]
+
+
+def names_spikes(sheet: Sheet) -> bool:
+    return any({"neuron", "time"} <= _named(row).columns.keys() for row in islice(sheet.rows(), SAMPLE_ROWS))
+
+
+def table_trials(sheet: Sheet, time_unit: str | None, label: str | None) -> tuple[list[Spikes], list[Any] | None]:
+    """The trials in the order of their numbers, whatever the order of the rows."""
+    header = _header(sheet, label)
+    rows = _rows(sheet, header)
+    trial, labels = _trials(sheet, rows)
+    written = sorted(set(rows.neurons) - {""}, key=_natural)
+    if not np.isfinite(rows.time).any():
+        raise ValidationError(sheet.place(header.row.number), "no spikes follow this header")
+    if len(labels) * len(written) > _MOST_CELLS:
+        raise ValidationError(
+            str(sheet.path),
+            f"expected at most {_MOST_CELLS:,} trials × neurons, got {len(labels):,} × {len(written):,}",
+        )
+    index = {name: place for place, name in enumerate(written)}
+    fired = np.isfinite(rows.time)
+    neuron = np.array([index.get(name, -1) for name in rows.neurons])[rows.neuron[fired]]
+    times, trial = _since_onset(sheet, header, rows, trial, time_unit)[fired], trial[fired]
+    # A table does not say when its trials begin and end, so all are given one span.
+    first, stop = float(times.min()), float(times.max())
+    start = 0.0 if 0 <= first <= max(stop / 2, 1000) else float(math.floor(first))
+    order = np.argsort(trial, kind="stable")
+    parts = np.split(order, np.searchsorted(trial[order], np.arange(1, len(labels))))
+    trials = [Spikes.of(neuron[part], times[part], len(written), start, stop).named(written) for part in parts]
+    if sheet.guessed_encoding and (garbled := [text for text in labels if not text.isascii()]):
+        _log.warning("%s: not UTF-8, so a label was read as %r; save it as UTF-8", sheet.path, garbled[0])
+    if "label" not in header.columns:
+        return trials, None
+    return trials, list(map(int, labels)) if all(re.fullmatch(r"0|-?[1-9]\d{0,17}", one) for one in labels) else labels
+
+
+def _named(row: Row, label: str | None = None) -> _Header:
+    found: dict[str, tuple[int, int, str]] = {}
+    for column, cell in enumerate(row.cells):
+        word = re.sub(r"[\W_]", "", folded(cell))
+        for field, names in _NAMES.items():
+            endings = {"", *_TIME_UNITS, *_COUNTED_TIME} if field in ("time", "onset") else _ENDINGS
+            for rank, name in enumerate(names):
+                for stem in (name, name + "s", name + "in", name + "sin", "trial" + name):
+                    ending = word.removeprefix(stem)
+                    # "times" is a plural, and "time_s" is in seconds.
+                    is_plural = ending == "s" and folded(cell).endswith(name[-1] + "s")
+                    is_own = field == "label" or ending not in ("label", "type")
+                    if word.startswith(stem) and ending in endings and is_own and not is_plural:
+                        found[field] = min(
+                            found.get(field, (len(names), 0, "")), (rank, column, ending), key=lambda f: f[0]
+                        )
+    if label is not None:
+        found.pop("label", None)
+        if folded(label) in (cells := list(map(folded, row.cells))):
+            found["label"] = (0, cells.index(folded(label)), "")
+    return _Header(
+        row, {field: one[1] for field, one in found.items()}, {field: one[2] for field, one in found.items()}
+    )
+
+
+def _header(sheet: Sheet, label: str | None) -> _Header:
+    needed = ("trial", "neuron", "time")
+    headers = [_named(row, label) for row in islice(sheet.rows(), SAMPLE_ROWS)]
+    header = max(headers, key=lambda one: len(one.columns.keys() & needed), default=None)
+    if header is None or not header.columns:
+        raise ValidationError(str(sheet.path), "no row names the columns; add a header with trial, neuron, time, label")
+    place, cells = sheet.place(header.row.number), list(map(folded, header.row.cells))
+    if missing := [field for field in needed if field not in header.columns] + (
+        [label] if label is not None and "label" not in header.columns else []
+    ):
+        raise ValidationError(
+            place, f"missing column {missing[0]}: expected trial, neuron, time and a label, got {quoted(header.row)}"
+        )
+    for field, column in header.columns.items():
+        if cells.count(cells[column]) > 1:
+            raise ValidationError(place, f"two columns could be the {field}; rename one")
+    return header
+
+
+def _rows(sheet: Sheet, header: _Header) -> _Rows:
+    absent = 2**31
+    session, trial, label, onset, neuron, time = (
+        header.columns.get(field, absent) for field in ("session", "trial", "label", "onset", "neuron", "time")
+    )
+    trials: dict[tuple[str, str, str, str], int] = {}
+    keys: list[tuple[str, str, str, float]] = []
+    neurons: dict[str, int] = {}
+    numbers, times, codes = array("q"), array("d"), array("q")
+    for row in sheet.rows():
+        if row.number <= header.row.number or row.cells == header.row.cells:
+            continue
+        if row.commented:
+            if label == 0 and as_number(row.cell(time)) is not None:
+                raise ValidationError(sheet.place(row.number), "starts with #, so it may be a comment or a label")
+            continue
+        if len(row.cells) > len(header.row.cells):
+            sheet.refuse_surplus(row, header.row)
+        cell = row.cell(time)
+        if not numbers and (unit := folded(cell).strip("()[] ")) in _TIME_UNITS:
+            header.units["time"] = unit  # a row of units
+            continue
+        is_silent = cell.lower() in _BLANK
+        key = (row.cell(session), row.cell(trial), row.cell(label), row.cell(onset))
+        if key not in trials:
+            if not _plain(key[1]):
+                raise ValidationError(sheet.place(row.number, "trial"), "the trial is missing")
+            trials[key] = len(trials)
+            begins = sheet.number(row, onset, "onset") if key[3].lower() not in _BLANK else math.nan
+            keys.append((_plain(key[0]), _plain(key[1]), _plain(key[2], blank={"", "nan", "<na>"}), begins))
+        if not is_silent and row.cell(neuron).lower() in _BLANK:
+            raise ValidationError(sheet.place(row.number, "neuron"), "the neuron is missing")
+        numbers.append(row.number)
+        times.append(math.nan if is_silent else sheet.number(row, time, "time"))
+        codes.extend((trials[key], neurons.setdefault(row.cell(neuron), len(neurons))))
+    if np.isinf(times).any():
+        raise ValidationError(sheet.place(numbers[int(np.isinf(times).argmax())], "time"), "expected a finite time")
+    pairs = np.array(codes).reshape(-1, 2)
+    return _Rows(np.array(numbers), np.array(times), pairs[:, 0], pairs[:, 1], keys, list(map(_plain, neurons)))
+
+
+def _trials(sheet: Sheet, rows: _Rows) -> tuple[np.ndarray, list[str]]:
+    """Each row's trial, and each trial's label. The numbers may start again for each label."""
+    given: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
+    for code, (session, trial, label, _) in enumerate(rows.trials):
+        given[session, trial] |= {label: code} if label else {}
+    torn = [codes for codes in given.values() if len(codes) > 1]
+    restarts = len(torn) > 1 and _starts_again(given)
+
+    def refuse(code: int, problem: str) -> ValidationError:
+        return ValidationError(sheet.place(int(rows.number[np.argmax(rows.trial == code)]), "label"), problem)
+
+    if torn and not restarts:
+        (first, _), (second, code) = list(torn[0].items())[:2]
+        raise refuse(code, f"trial {rows.trials[code][1]} is labelled both {first!r} and {second!r}")
+    keys, is_labelled = [], any(given.values())
+    for code, (session, trial, label, _) in enumerate(rows.trials):
+        if is_labelled and not label and (restarts or not given[session, trial]):
+            raise refuse(code, f"the label of trial {trial} is missing")
+        keys.append((session, trial, label or next(iter(given[session, trial]), "")))
+    ordered = sorted(set(keys), key=lambda key: list(map(_natural, key)))
+    numbers = {int(trial) for _, trial, _ in ordered if trial.isdecimal()}
+    if numbers and 0 < (gaps := max(numbers) - min(numbers) + 1 - len(numbers)) < len(numbers):
+        _log.warning("%s: %d trial numbers have no row. Give a silent trial a row without a time", sheet.path, gaps)
+    index = {key: place for place, key in enumerate(ordered)}
+    return np.array([index[key] for key in keys], np.int64)[rows.trial], [label for _, _, label in ordered]
+
+
+def _starts_again(given: dict[tuple[str, str], dict[str, int]]) -> bool:
+    """Whether most trials of some label share their numbers with another's, which no slip of the pen would do."""
+    trials = Counter(label for labels in given.values() for label in labels)
+    shared = Counter(label for labels in given.values() if len(labels) > 1 for label in labels)
+    return any(2 * shared[label] > count > 1 for label, count in trials.items())
+
+
+def _since_onset(sheet: Sheet, header: _Header, rows: _Rows, trial: np.ndarray, unit: str | None) -> np.ndarray:
+    """In ms. Times may be on the clock of the trial or of the whole session."""
+    count = trial.max() + 1
+    first, last, onsets = (np.full(count, np.nan) for _ in range(3))
+    np.fmin.at(first, trial, rows.time)
+    np.fmax.at(last, trial, rows.time)
+    np.fmin.at(onsets, trial, np.array([key[3] for key in rows.trials])[rows.trial])
+    order = np.argsort(first)[: np.isfinite(first).sum()]
+    follow = len(order) > 2 and np.mean(first[order[1:]] > last[order[:-1]]) > 0.9 and (last > first).mean() > 0.5
+    factor = _factor(
+        sheet, header, unit, float(np.nanmax(last - first) if follow else np.nanmax(last) - np.nanmin(first))
+    )
+    origin = np.zeros(count)
+    if "onset" in header.columns:
+        onsets *= _TIME_UNITS.get(header.units["onset"], factor) / factor
+        if np.isnan(onsets[order]).any():
+            row = rows.number[np.argmax(np.isnan(onsets[trial]) & np.isfinite(rows.time))]
+            raise ValidationError(sheet.place(int(row), "onset"), "the trial's onset is missing")
+        # Onsets may be noted on the session's clock beside times that count from them already.
+        origin = onsets if np.ptp((first - onsets)[order]) <= np.ptp(first[order]) else origin
+    elif follow:
+        origin = first
+        _log.warning(
+            "%s: the trials follow one another, so each starts at its first spike; add a column onset", sheet.path
+        )
+    return restored((rows.time - origin[trial]) * factor, 2 * np.spacing(abs(rows.time)) * factor)
+
+
+def _factor(sheet: Sheet, header: _Header, unit: str | None, span: float) -> float:
+    """Milliseconds to a unit of the times."""
+    stated, place = header.units["time"], sheet.place(header.row.number, "time")
+    if unit is not None:
+        number = as_number(unit)
+        factor = _TIME_UNITS.get(folded(unit)) or (number if number and 0 < number < math.inf else None)
+        if factor is None:
+            raise ValidationError("time_unit", f"expected s, ms, us, or the ms of one sample; got {unit!r}")
+        if _TIME_UNITS.get(stated, factor) != factor:
+            raise ValidationError(place, f"is in {stated}, but the time unit is given as {unit}")
+        return factor
+    if stated in _COUNTED_TIME:
+        raise ValidationError(place, f"is in {stated}; give the ms of one as the time unit (--time-unit)")
+    if stated:
+        return _TIME_UNITS[stated]
+    guess = "s" if 0 < span < _SHORTEST_TRIAL else "ms"
+    if not 2 * _SHORTEST_TRIAL < span < 20_000:
+        _log.warning(
+            "%s: has no unit and spans %.6g, so it is read as %s; name it time_s or time_ms", place, span, guess
+        )
+    return _TIME_UNITS[guess]
+
+
+def _plain(cell: str, blank: set[str] = _BLANK) -> str:
+    """A column of whole numbers turns to 3.0 or 3.000e+00 once it has a gap, or has been through NumPy."""
+    number = as_number(cell)
+    if number is not None and number.is_integer() and re.search("[.,]0*$|[.].*e", cell):
+        return str(int(number))
+    return "" if cell.lower() in blank else unicodedata.normalize("NFC", cell)
+
+
+def _natural(name: str) -> tuple[list[tuple[int, str]], str]:
+    return [(int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d{1,18})", name)], name
