@@ -1,7 +1,7 @@
 """The chaotic network that turns a rate code into a temporal code (Kiselev 2014)."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -32,6 +32,30 @@ _DELAY_RANGES = {
     "inhibitory": "inhibitory_delay",
     "excitatory_inputs": "input_delay",
     "inhibitory_inputs": "inhibitory_delay",
+}
+
+
+class Preset(NamedTuple):
+    """Changes to the defaults, and the detector's support that was calibrated with them, as a share."""
+
+    changes: dict[str, Any]
+    support: float | None
+
+
+PRESETS = {
+    "default": Preset({}, None),
+    # A third of the input synapses and stronger recurrence, so that noise on the inputs weighs less.
+    "noise-proof": Preset(
+        {
+            "e_from_input_e": 40,
+            "e_from_e": 110,
+            "i_from_e": 165,
+            "i_from_input_i": 13,
+            "refractory": 6.0,
+            "inhibitory_weight": 3.0,
+        },
+        0.18,
+    ),
 }
 
 
@@ -98,6 +122,14 @@ class Polychrony:
             raise ValidationError("synapses", f"expected at most {MOST_SYNAPSES:,} in all, got {synapses:,}")
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+    @classmethod
+    def preset(cls, name: str, **changes: Any) -> Self:
+        """A named network: "default", or "noise-proof", whose groups stay selective in 20 Hz of noise.
+
+        The second wants a support of 0.18, which `polychrony_experiment(preset=name)` sets too.
+        """
+        return cls(**PRESETS[checks.one_of("preset", name, PRESETS)].changes | changes)
 
     @property
     def inputs(self) -> int:

@@ -26,11 +26,14 @@ def polychrony(
     noise: Annotated[float | None, _option("HZ", "Background rate of every input node.", "3")] = None,
     duration: Annotated[float, typer.Option(metavar="MS", help="Length of a stimulus.")] = 30.0,
     window: Annotated[float, typer.Option(metavar="MS", help="Time from one onset to the next.")] = 100.0,
-    support: Annotated[int | None, _option("N", "Presentations in which a member must recur.", "45 %")] = None,
+    support: Annotated[int | None, _option("N", "Presentations in which a member must recur.", "the preset's")] = None,
     values: Annotated[
         str | None, _option("A,B,...", "What the experiment's parameter runs through.", "its own")
     ] = None,
     repeats: Annotated[int | None, _option("N", "Seeds to run, from --seed on.", "1; 10 for permuted")] = None,
+    preset: Annotated[
+        str, typer.Option(metavar="NAME", help="The network and its support: default (45 %) or noise-proof (18 %).")
+    ] = "default",
     changes: Annotated[
         list[str] | None,
         typer.Option(
@@ -54,7 +57,9 @@ def polychrony(
         from reverbnet.protocols.storage.manifest import default_out
 
         checks.one_of("experiment", experiment, [*DESIGNS, "inhibition"])
-        model = Polychrony(**settings.parsed(changes or [], [field.name for field in fields(Polychrony)]))
+        model = Polychrony.preset(
+            preset, **settings.parsed(changes or [], [field.name for field in fields(Polychrony)])
+        )
         given: dict[str, Any] = {"stimuli": stimuli, "nodes": nodes, "rate": rate, "noise": noise}
         given = {name: value for name, value in given.items() if value is not None}
         code = RateCode(presentations=presentations, held_out=held_out, duration=duration, window=window, **given)
@@ -85,6 +90,7 @@ def polychrony(
                 values=listed,
                 repeats=repeats,
                 support=support,
+                preset=preset,
                 backend=backend,
                 seed=seed,
                 out=out or default_out(f"polychrony-{experiment}", *identity),

@@ -2,75 +2,21 @@
 
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from reverbnet.analysis.polychrony.assessment import PolychronyAssessment, assess_polychrony
 from reverbnet.analysis.polychrony.detector import checked_support
 from reverbnet.analysis.polychrony.timing import temporal_code
 from reverbnet.models.errors import StoreError, ValidationError
-from reverbnet.models.polychrony import Polychrony
-from reverbnet.polychrony.designs import DESIGNS, Run, plan
+from reverbnet.models.polychrony import PRESETS, Polychrony
+from reverbnet.polychrony.designs import Run, plan
+from reverbnet.polychrony.result import PolychronyExperiment
 from reverbnet.protocols.polychrony.code import RateCode
 from reverbnet.protocols.polychrony.run import checked, run_polychrony
 from reverbnet.protocols.storage import claim
 from reverbnet.protocols.storage.files import PathLike, as_path
 from reverbnet.protocols.storage.writer import explaining_failure
-
-_SUMMED = ("stimuli", "selective", "responses", "missing", "ceaseless")
-_AVERAGED = ("mean_size", "mean_strength", "held_out_accuracy")
-
-
-@dataclass(frozen=True)
-class PolychronyExperiment:
-    """`runs` has a row of plain data for each of `assessments`. `timing` is the start's `temporal_code`, or None."""
-
-    name: str
-    assessments: list[PolychronyAssessment]
-    runs: list[dict[str, Any]]
-    timing: dict[str, Any] | None
-    path: Path | None
-
-    @property
-    def parameter(self) -> str | None:
-        """The key of `runs` that the experiment varies."""
-        return DESIGNS[self.name].parameter
-
-    def summary(self) -> dict[str, Any]:
-        """The measures pooled over all simulations, and each run's own under `runs`."""
-        whole = [self.runs[index] for index in self._whole()]
-        pooled = {key: sum(run[key] for run in whole) for key in _SUMMED}
-        for key in _AVERAGED if len(whole) > 1 else ():
-            values, weights = [run[key] for run in whole], [run["stimuli"] for run in whole]
-            pooled[key] = None if None in values else float(np.average(values, weights=weights))
-        shared = whole[0] if len(whole) == 1 else {key: whole[0][key] for key in ("backend", "seed", "support")}
-        return (
-            {"experiment": self.name}
-            | shared
-            | pooled
-            | {
-                "warnings": self._warnings(),
-                "published": DESIGNS[self.name].published,
-                "timing": self.timing,
-                "runs": self.runs,
-                "path": None if self.path is None else str(self.path),
-            }
-        )
-
-    def _whole(self) -> list[int]:
-        """The runs that assess all of a simulation's stimuli. The others are parts of these, and would count twice."""
-        return [index for index, one in enumerate(self.assessments) if len(one.groups) == one.result.stimuli]
-
-    def _warnings(self) -> list[str]:
-        whole = self._whole()
-        return [
-            f"{self.runs[index]['name']}: " * (len(whole) > 1) + warning
-            for index in whole
-            for warning in self.assessments[index].warnings()
-        ]
 
 
 def polychrony_experiment(
@@ -80,7 +26,8 @@ def polychrony_experiment(
     *,
     values: Iterable[float] | None = None,
     repeats: int | None = None,
-    support: int | None = None,
+    support: float | None = None,
+    preset: str = "default",
     backend: str = "nest",
     seed: int = 0,
     out: PathLike | None = None,
@@ -92,13 +39,15 @@ def polychrony_experiment(
 
     Each but the first varies one parameter of `code` over `values`; permuted varies the number of stimuli under each
     kind of delays. All is run for `repeats` seeds from `seed` on. With `out`, the runs are stored and resumed there,
-    and tables and figures are written beside them.
+    and tables and figures are written beside them. A `preset`, such as "noise-proof", gives the `model` and the
+    `support` where they are not given.
     """
     if not isinstance(model, Polychrony | None):
         raise ValidationError("model", f"expected a models.Polychrony(), got {model!r:.80}")
-    start = checked(model, code, backend, seed)
+    named = Polychrony.preset(preset)
+    start = checked(model or named, code, backend, seed)
     runs = plan(name, start.model, start.code, start.seed, values, repeats)
-    support = checked_support(support, start.code.presentations)
+    support = checked_support(PRESETS[preset].support if support is None else support, start.code.presentations)
     folder = None if out is None else as_path("out", out)
     begun = set() if folder is None else _begun(folder, runs)
 
@@ -131,7 +80,7 @@ def polychrony_experiment(
         timing = temporal_code(assessments[0].result, support=support, seed=start.seed)
     experiment = PolychronyExperiment(name, assessments, rows, timing, folder)
     if folder is not None:
-        from reverbnet.polychrony.files import write_files
+        from reverbnet.polychrony.files import write_files  # Matplotlib is slow to import
 
         write_files(experiment, folder)
     return experiment
