@@ -47,7 +47,7 @@ class PolychronyAssessment:
 
 
 def assess_polychrony(
-    result: PolychronyResult, *, stimuli: int | None = None, support: int | None = None, workers: int | None = None
+    result: PolychronyResult, *, stimuli: int | None = None, support: float | None = None, workers: int | None = None
 ) -> PolychronyAssessment:
     """Find and score the groups of the first `stimuli` (all by default), and classify their held-out presentations.
 
@@ -55,10 +55,10 @@ def assess_polychrony(
     """
     check_result(result)
     count = result.stimuli if stimuli is None else checks.whole("stimuli", stimuli, most=result.stimuli)
-    support = checked_support(support, result.presentations)
+    needed = checked_support(support, result.presentations)
     recording, shown = Recording.of(result), result.stimulus < count
-    groups = detect(recording, shown & ~result.held_out, support, workers=workers)
+    groups = detect(recording, shown & ~result.held_out, needed, workers=workers)
     fresh = shown & result.held_out
     return PolychronyAssessment(
-        result, groups, support, accuracy(groups, recording, fresh, workers) if fresh.any() else None
+        result, groups, needed, accuracy(groups, recording, fresh, workers) if fresh.any() else None
     )

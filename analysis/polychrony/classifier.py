@@ -15,9 +15,11 @@ class GroupClassifier(ClassifierMixin, TransformerMixin, BaseEstimator):
 
     It answers with the group whose activity stands the most standard deviations above what the other stimuli evoked
     in training. As a transformer it gives the activities, (trials, classes). `groups_` holds what it found.
+
+    Its defaults suit a simulation. On a recording, spike counts may do far better: `assess_groups` tells.
     """
 
-    def __init__(self, support: int | None = None, bin_size: Any = None, max_shift: Any = None) -> None:
+    def __init__(self, support: float | None = None, bin_size: Any = None, max_shift: Any = None) -> None:
         self.support = support
         self.bin_size = bin_size
         self.max_shift = max_shift

@@ -1,5 +1,7 @@
 """Finding the spike pattern that recurs in the responses to each stimulus (Kiselev 2014)."""
 
+import math
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,15 +14,15 @@ from reverbnet.models.errors import ValidationError
 from reverbnet.models.trains import milliseconds
 from reverbnet.protocols.polychrony.result import PolychronyResult, Responses
 
-SUPPORT_PERCENT = 45
-_ANY_SHIFT = 2**62
+SUPPORT = 0.45
+ANY_SHIFT = 2**62
 
 
 def find_groups(
     trials: Any,
     labels: Any = None,
     *,
-    support: int | None = None,
+    support: float | None = None,
     bin_size: Any = None,
     max_shift: Any = None,
     workers: int | None = None,
@@ -28,7 +30,8 @@ def find_groups(
     """Find a polychronous group for each stimulus, and score it on the same trials.
 
     A stimulus's responses are added up one by one, each at the time shift under which it best fits the sum so far.
-    The group is the (neuron, bin) cells counted at least `support` times; the default is 45 % of its trials.
+    The group is the (neuron, bin) cells counted at least `support` times, or, for a support below 1, in that share of
+    the stimulus's trials; the default is 0.45. `assess_groups` chooses the support and `bin_size` for a recording.
 
     `trials` is a stored run (its held-out presentations are left out), a Neo block, Elephant's Trials, or a list of
     segments or of lists of spike trains, with one train for each neuron in a fixed order. `labels` gives each trial's
@@ -45,15 +48,16 @@ def find_groups(
 
 
 def checked_support(support: Any, presentations: int, of: str = "presentations") -> int:
-    if support is None:
-        return -(-presentations * SUPPORT_PERCENT // 100)
+    """A count of presentations, from a count or from a share below 1."""
+    if support is None or (isinstance(support, Real) and 0 < support < 1):
+        return max(1, math.ceil(presentations * float(support or SUPPORT) - 1e-9))
     if checks.whole("support", support) > presentations:
         raise ValidationError("support", f"expected at most the {presentations:,} {of}, got {support}")
     return int(support)
 
 
 def detect(
-    recording: Recording, kept: np.ndarray, support: int | None, max_shift: Any = None, workers: int | None = None
+    recording: Recording, kept: np.ndarray, support: float | None, max_shift: Any = None, workers: int | None = None
 ) -> Groups:
     """The groups of the kept presentations, whose stimuli are the first few of the recording."""
     presentations = np.bincount(recording.stimulus[kept])
@@ -62,10 +66,10 @@ def detect(
         checked_support(support, int(count), f"presentations of stimulus {label!r}")
         for count, label in zip(presentations, labels.tolist(), strict=True)
     ]
-    reach = _ANY_SHIFT
+    reach = ANY_SHIFT
     if max_shift is not None:
         longest = checks.non_negative("max_shift", milliseconds("max_shift", max_shift))
-        reach = int(min(longest / recording.dt + 1e-6, _ANY_SHIFT))
+        reach = int(min(longest / recording.dt + 1e-6, ANY_SHIFT))
 
     def patterns(block: Responses) -> list[tuple[np.ndarray, np.ndarray, int]]:
         return [
@@ -97,9 +101,14 @@ def detect(
     return Groups(labels, recording.neurons, recording.dt, groups, scorer, mean, mean_square - mean**2)
 
 
-def _pattern(responses: Responses, neurons: int, support: int, reach: int) -> tuple[np.ndarray, np.ndarray, int]:
-    """The members' neurons and ticks in the order of time, and their least activity."""
-    counts = kernels.aligned_counts(responses.neuron, responses.tick, responses.starts, neurons, reach)
+def members(counts: np.ndarray, support: int) -> tuple[np.ndarray, np.ndarray]:
+    """The neurons and ticks that reach the support, in the order of time from 0."""
     tick, neuron = np.nonzero(support <= counts.T)
-    tick = tick - (tick[0] if len(tick) else 0)
+    return neuron, tick - (tick[0] if len(tick) else 0)
+
+
+def _pattern(responses: Responses, neurons: int, support: int, reach: int) -> tuple[np.ndarray, np.ndarray, int]:
+    """The members, and their least activity."""
+    counts = kernels.aligned_counts(responses.neuron, responses.tick, responses.starts, neurons, reach)
+    neuron, tick = members(counts, support)
     return neuron, tick, int(Scorer([(neuron, tick)], neurons).activity(responses).min())

@@ -52,12 +52,15 @@ class Recording:
 
         Only one block for each thread is in memory.
         """
-        threads = joblib.cpu_count() if workers is None else checks.whole("workers", workers, most=1024)
-        blocks, executor = self.blocks, ThreadPoolExecutor(threads)
+        blocks, executor = self.blocks, ThreadPoolExecutor(thread_count(workers))
         try:
             yield from executor.map(lambda block: work(self.read(kept & (blocks == block))), np.unique(blocks[kept]))
         finally:
             executor.shutdown(cancel_futures=True)
+
+
+def thread_count(workers: int | None) -> int:
+    return joblib.cpu_count() if workers is None else checks.whole("workers", workers, most=1024)
 
 
 def check_result(result: Any) -> None:

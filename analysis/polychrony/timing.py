@@ -26,7 +26,7 @@ def temporal_code(
     *,
     dithers: Iterable[Any] = (1.0, 2.0, 5.0, 10.0),
     stimuli: int | None = None,
-    support: int | None = None,
+    support: float | None = None,
     bin_size: Any = None,
     seed: int = 0,
 ) -> dict[str, Any]:
