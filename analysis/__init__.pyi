@@ -45,18 +45,23 @@ from .liquid.scores import score_readouts
 from .polychrony.assessment import PolychronyAssessment, assess_polychrony
 from .polychrony.classifier import GroupClassifier
 from .polychrony.detector import find_groups
+from .polychrony.findings import GroupAssessment
 from .polychrony.groups import Group, Groups
 from .polychrony.plots import plot_group, plot_population_rates, plot_quality, plot_temporal_code
+from .polychrony.recorded import assess_groups
+from .polychrony.recorded_plots import plot_decoders, plot_precision, plot_significance
 from .polychrony.timing import temporal_code
 
 __all__ = [
     "Comparison",
     "Group",
+    "GroupAssessment",
     "GroupClassifier",
     "Groups",
     "LiquidAssessment",
     "PolychronyAssessment",
     "RpropReadout",
+    "assess_groups",
     "assess_liquid",
     "assess_polychrony",
     "bin_dependence",
@@ -78,6 +83,7 @@ __all__ = [
     "plot_comparison_distributions",
     "plot_comparison_rasters",
     "plot_cross_section",
+    "plot_decoders",
     "plot_domain_raster",
     "plot_domain_sizes",
     "plot_entropy_curves",
@@ -91,6 +97,7 @@ __all__ = [
     "plot_period_groups",
     "plot_pieces",
     "plot_population_rates",
+    "plot_precision",
     "plot_quality",
     "plot_raster",
     "plot_rasters",
@@ -99,6 +106,7 @@ __all__ = [
     "plot_relaxation_times",
     "plot_route_kinds",
     "plot_shares",
+    "plot_significance",
     "plot_size_curves",
     "plot_stability",
     "plot_temporal_code",

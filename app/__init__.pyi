@@ -4,11 +4,14 @@ from .attractors.stability import write_stability
 from .attractors.sweeps import write_size_curves, write_sweep
 from .comparison.compare import compare
 from .files.networks import read_network
+from .files.spike_trials import read_spike_trials
 from .files.stimuli import read_stimuli
 from .liquid.experiment import liquid_experiment
 from .liquid.image_files import read_images
 from .models.errors import BackendError, ReverbnetError, StoreError, ValidationError, VerificationError
-from .polychrony.experiments import PolychronyExperiment, polychrony_experiment
+from .polychrony.experiments import polychrony_experiment
+from .polychrony.recordings import recording_groups
+from .polychrony.result import PolychronyExperiment
 from .reproduction.run import reproduce
 
 __all__ = [
@@ -27,7 +30,9 @@ __all__ = [
     "protocols",
     "read_images",
     "read_network",
+    "read_spike_trials",
     "read_stimuli",
+    "recording_groups",
     "reproduce",
     "write_routes",
     "write_size_curves",

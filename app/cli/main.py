@@ -7,6 +7,7 @@ import sys
 import typer
 
 from reverbnet.cli.compare import compare
+from reverbnet.cli.groups import groups
 from reverbnet.cli.lsm import lsm
 from reverbnet.cli.polychrony import polychrony
 from reverbnet.cli.reproduce import reproduce
@@ -24,7 +25,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (reproduce, sweep, show, stability, routes, compare, polychrony, lsm):
+for command in (reproduce, sweep, show, stability, routes, compare, polychrony, groups, lsm):
     app.command()(command)
 
 
