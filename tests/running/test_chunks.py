@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -133,10 +134,10 @@ def test_a_terminal_gets_a_bar_with_the_time_left(capsys, monkeypatch):
         wait_until(lambda: not index or shown.append(capsys.readouterr().err) or "50%" in "".join(shown))
 
     list(run_chunks(work, range(2), workers=1, progress=True, label="[bold]net"))
-    assert all(part in "".join(shown) for part in ("[bold]net", "━", "0:00:00 left"))
+    assert re.search(r"━.*0:00:\d\d left.*\[bold\]net", "".join(shown))
 
 
 def test_storing_and_running_import_nothing_heavy():
-    heavy = "{'zarr', 'distributed', 'joblib', 'rich', 'brian2', 'nest', 'pyNN', 'scipy'}"
+    heavy = "{'zarr', 'distributed', 'joblib', 'rich', 'brian2', 'nest', 'pyNN', 'scipy', 'filelock', 'numcodecs'}"
     imports = "import sys, reverbnet.protocols.running.chunks, reverbnet.protocols.storage.writer"
     subprocess.run([sys.executable, "-c", f"{imports}; assert not {heavy} & set(sys.modules)"], check=True)
