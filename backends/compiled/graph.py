@@ -1,14 +1,17 @@
-"""The graph of states that runs have stopped at. Each is one node, with one leg to the next checkpoint or to death."""
+"""The graph of states that runs have stopped at. Each is one node, with one leg to the next or to death."""
 
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from reverbnet.backends.compiled.jit import inlined, stage
+from reverbnet.backends.compiled.lanes import Lanes, load, prefetch, store, where
 from reverbnet.backends.compiled.layout import Records
+from reverbnet.backends.compiled.native import stage
+from reverbnet.backends.compiled.staging import lanes_of, staged
+from reverbnet.backends.compiled.values import full
 
-# Two nodes stand for no state. Their cycles are DEAD and UNSETTLED, and their relaxation is 0.
+# Two nodes stand for no state, and have cycles of the same numbers. Their relaxation is 0.
 DEATH = 0
 UNEXPLORED = 1
 FIRST_STATE = 2
@@ -16,18 +19,22 @@ FIRST_STATE = 2
 UNKNOWN = -2  # a cycle or a relaxation that is not yet worked out
 _VISITING = -3
 OFF_CYCLE = -1  # a phase
+ENDLESS = 2**62  # a period
 
-NODE = np.dtype([("next", "i4"), ("ticks", "i4"), ("cycle", "i4"), ("phase", "i4"), ("relaxation", "i8")])
-CYCLE = np.dtype([("first", "i4"), ("stop", "i4"), ("period", "i8"), ("number", "i8")])
-COUNTS = np.dtype([(name, "i8") for name in ("nodes", "explored", "depth", "cycles", "members", "numbered")])
+NODE = np.dtype([("next", "i4"), ("ticks", "i4"), ("cycle", "i4"), ("phase", "i8"), ("relaxation", "i4")])
+# Legs of a fixed length may go round a regime several times before they close: `ticks` is then a multiple of `period`.
+CYCLE = np.dtype([("first", "i4"), ("stop", "i4"), ("ticks", "i8"), ("period", "i8"), ("regime", "i8")])
+COUNTS = np.dtype([(name, "i8") for name in ("nodes", "explored", "depth", "cycles", "members")])
+_BUCKET = np.dtype([("mark", "u4"), ("node", "u4")])
+LONGEST = 2**31 - 1  # a relaxation stops here, far past any limit
 
 
 class Graph(NamedTuple):
     counts: Any  # one record of COUNTS
     nodes: Any  # records of NODE
     records: Records  # each node's state
-    buckets: NDArray[np.uint64]  # a hash table: the hash's high half, then the node
-    cycles: Any  # records of CYCLE, from 1 on; `first` and `stop` are places in `members`
+    buckets: Any  # a hash table
+    cycles: Any  # records of CYCLE; `first` and `stop` are places in `members`
     members: NDArray[np.int32]  # each cycle's nodes, by phase
 
     @classmethod
@@ -35,61 +42,80 @@ class Graph(NamedTuple):
         graph = cls(
             np.zeros(1, COUNTS),
             np.empty(capacity, NODE),
-            np.empty((capacity, words), np.uint64),
-            np.zeros(1 << (2 * capacity - 1).bit_length(), np.uint64),
-            np.zeros(capacity, CYCLE),
+            np.empty((capacity, words), np.uint32),
+            np.zeros(1 << (3 * capacity // 2).bit_length(), _BUCKET),
+            np.empty(capacity, CYCLE),
             np.empty(capacity, np.int32),
         )
-        graph.counts["nodes"] = graph.counts["explored"] = FIRST_STATE
-        graph.counts["cycles"] = 1
-        graph.nodes[DEATH] = (DEATH, 0, 0, OFF_CYCLE, 0)
-        graph.nodes[UNEXPLORED] = (UNEXPLORED, 0, -1, OFF_CYCLE, 0)
+        graph.counts[0] = (FIRST_STATE, FIRST_STATE, 0, FIRST_STATE, 0)
+        graph.nodes[:FIRST_STATE] = [(node, 0, node, OFF_CYCLE, 0) for node in (DEATH, UNEXPLORED)]
+        graph.cycles[:FIRST_STATE] = [(0, 0, 0, period, 0) for period in (0, ENDLESS)]
         return graph
 
     def count_of(self, name: str) -> int:
         return int(self.counts[name][0])
 
-    def grown(self) -> Self:
-        larger = self.empty(2 * len(self.nodes), self.records.shape[1])
-        for name in ("counts", "nodes", "records", "cycles", "members"):
-            getattr(larger, name)[: len(getattr(self, name))] = getattr(self, name)
+    def grown(self, capacity: int) -> Self:
+        larger = self.empty(capacity, self.records.shape[1])
+        larger.counts[:] = self.counts
+        for name, count in (("nodes", "nodes"), ("records", "nodes"), ("cycles", "cycles"), ("members", "members")):
+            used = getattr(self, name)[: self.count_of(count)].view(np.uint8)  # records are copied field by field
+            getattr(larger, name).view(np.uint8)[: len(used)] = used
         _rehash(self.buckets, larger.buckets)
         return larger
 
 
 @stage
-def _rehash(old: NDArray[np.uint64], new: NDArray[np.uint64]) -> None:
-    last = np.uint64(len(new) - 1)
-    for entry in old:
-        if entry:
-            place = entry >> np.uint64(32) & last
-            while new[place]:
-                place = place + np.uint64(1) & last
-            new[place] = entry
+def _rehash(old: Any, new: Any) -> None:
+    for at in range(len(old)):
+        if old[at].node != 0:
+            place = old[at].mark & len(new) - 1
+            while new[place].node != 0:
+                place = place + 1 & len(new) - 1
+            new[place].mark, new[place].node = old[at].mark, old[at].node
 
 
-@inlined
-def node_of(graph: Graph, words: Any, lane: int, mark: np.uint32) -> np.int32:
-    """The node of a lane's packed state, new if no node has exactly that state. `mark` is the state's hash."""
-    last = np.uint64(len(graph.buckets) - 1)
-    place = np.uint64(mark) & last
-    while graph.buckets[place]:
-        entry = graph.buckets[place]
-        if entry >> np.uint64(32) == mark:
-            known, difference = np.uint32(entry), np.uint64(0)
-            for word in range(len(words)):
-                difference |= graph.records[known, word] ^ words[word, lane]
-            if not difference:
-                return np.int32(known)
-        place = place + np.uint64(1) & last
-    new = np.uint32(graph.counts[0].nodes)
-    graph.counts[0].nodes += 1
-    graph.buckets[place] = np.uint64(mark) << np.uint64(32) | np.uint64(new)
+@staged
+def find_nodes(graph: Graph, words: Any, among: Lanes, marks: Any, found: Any) -> None:
+    """Write the node of each lane's packed state, a new one if none has exactly that state."""
+    mark, last = full(words, 0), len(graph.buckets) - 1
+    for word in range(len(words)):
+        mark = (mark ^ load(words, word)) * 0x2C1B3C6D
+        mark = mark ^ mark >> 15
+    mark = mark * 0x297A2D39
+    store(marks, 0, mark ^ mark >> 15)
+    for lane in lanes_of(among):
+        prefetch(graph.buckets, marks[lane] & last)
+    for lane in lanes_of(among):
+        prefetch(graph.records, graph.buckets[marks[lane] & last].node * len(words))
+    for lane in lanes_of(among):
+        place, node = marks[lane] & last, 0
+        while True:
+            bucket = graph.buckets[place]
+            node = bucket.node
+            if node == 0:
+                node = _add_node(graph, words, lane)
+                bucket.mark, bucket.node = marks[lane], node
+                break
+            if bucket.mark == marks[lane]:
+                difference = 0
+                for word in range(len(words)):
+                    difference = difference | graph.records[node, word] ^ words[word, lane]
+                if difference == 0:
+                    break
+            place = place + 1 & last
+        found[lane] = node
+
+
+@staged
+def _add_node(graph: Graph, words: Any, lane: Any) -> Any:
+    new = graph.counts[0].nodes
+    graph.counts[0].nodes = new + 1
     for word in range(len(words)):
         graph.records[new, word] = words[word, lane]
     node = graph.nodes[new]
     node.next, node.ticks, node.cycle, node.phase, node.relaxation = UNEXPLORED, 0, UNKNOWN, OFF_CYCLE, UNKNOWN
-    return np.int32(new)
+    return new
 
 
 @stage
@@ -109,32 +135,33 @@ def close_cycles(graph: Graph, first: int) -> None:
             at = nodes[at].next
 
 
-@inlined
-def _add_cycle(graph: Graph, at: int) -> None:
+@staged
+def _add_cycle(graph: Graph, at: Any) -> None:
     counts = graph.counts[0]
     cycle = graph.cycles[counts.cycles]
-    cycle.first = counts.members
+    cycle.first, cycle.ticks = counts.members, 0
     while graph.nodes[at].cycle == _VISITING:
         node = graph.nodes[at]
-        node.cycle, node.phase, node.relaxation = counts.cycles, cycle.period, 0
+        node.cycle, node.phase, node.relaxation = counts.cycles, cycle.ticks, 0
         graph.members[counts.members] = at
         counts.members += 1
-        cycle.period += node.ticks
+        cycle.ticks += node.ticks
         at = node.next
     cycle.stop = counts.members
     counts.cycles += 1
 
 
-@inlined
-def on_cycle_before(graph: Graph, target: int, ticks: int) -> tuple[int, int]:
+@staged
+def on_cycle_before(graph: Graph, target: Any, ticks: Any) -> tuple[Any, Any]:
     """The state so many ticks before a node of a cycle, as another of its nodes and the ticks from there."""
     cycle = graph.cycles[graph.nodes[target].cycle]
-    phase = (graph.nodes[target].phase - ticks) % cycle.period
-    low, high = int(cycle.first), int(cycle.stop)
+    phase = (graph.nodes[target].phase - ticks) % cycle.ticks
+    low, high = cycle.first, cycle.stop
     while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if graph.nodes[graph.members[middle]].phase <= phase else (low, middle)
-    return graph.members[low], phase - graph.nodes[graph.members[low]].phase
+        middle = low + high >> 1
+        before = graph.nodes[graph.members[middle]].phase <= phase
+        low, high = where(before, middle, low), where(before, high, middle)
+    return graph.members[low], (phase - graph.nodes[graph.members[low]].phase) % cycle.period
 
 
 @stage
@@ -147,5 +174,5 @@ def add_up_relaxations(graph: Graph, first: int) -> None:
             at, total = nodes[at].next, total + nodes[at].ticks
         at, total = start, total + nodes[at].relaxation
         while nodes[at].relaxation == UNKNOWN:
-            nodes[at].relaxation = total
+            nodes[at].relaxation = where(total < LONGEST, total, LONGEST)
             at, total = nodes[at].next, total - nodes[at].ticks

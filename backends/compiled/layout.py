@@ -1,134 +1,197 @@
 """A circuit, laid out for the kernel.
 
-Nearly all of a state is countdowns, called clocks here, in the narrowest type that holds them. A tile has `LANES`
-states side by side; a record is one state packed into 64-bit words. Lines of one neuron, latency and kind hold the same
-impulses as long as they start alike, and can then share one axon.
+A tile has `LANES` states side by side. Most of a state is in narrow rows, called clocks since most count down; the
+rest is in wide ones. A record is one state packed into 32-bit words.
+
+A line's impulses are in an axon. That is a clock for each impulse, or, where no tick is skipped and a line takes any
+number, a history with a bit for each tick. Lines of one neuron that start alike stay alike, and then share an axon.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
-from reverbnet.backends.compiled.lanes import LANES
+from reverbnet.backends.compiled import binding, generated, lif
+from reverbnet.backends.compiled.cells import WIDE, Cells, Fitted, bit_lengths
 from reverbnet.models.circuit import Circuit, States
 
-Records = NDArray[np.uint64]  # (states, words)
+Records = NDArray[np.uint32]  # (states, words)
+Indices = NDArray[np.int64]
 
-_COUNTS = ("first_input", "stop_input", "first_axon", "stop_axon", "row", "slots", "life", "bits", "fresh_bits")
-_NEURON = np.dtype([(name, "i8") for name in ("binding", *_COUNTS)] + [(name, "f8") for name in ("v_thresh", "step")])
-_INPUT = np.dtype([("row", "i4"), ("impulses", "i4"), ("millivolts", "f8")])
-_AXON = np.dtype([("row", "i4"), ("slots", "i4"), ("latency", "i8")])
+TUNED = {"binding": binding.fitted, "intlif": lif.fitted}  # by the key of a definition
+CLOCK, SIGNED, WORD, NEWEST, OLDER = range(5)  # where a column is; the last two are impulses in a history
 
 
 class Wiring(NamedTuple):
-    neurons: Any  # records of _NEURON. `row` is in the clocks for a binding neuron, else in the volts
-    inputs: Any  # records of _INPUT, by target: one for each slot of each line
-    axons: Any  # records of _AXON, by source
-    powers: NDArray[np.float64]  # (neurons, bits): VoltageCode.powers
-    rows: NDArray[np.int64]  # for each column of a state, its row in the clocks, or ~row in the volts
+    """What the step reads."""
+
+    skips: bool
+    groups: tuple[Cells, ...]
+    inputs: Any  # records, by target: one for each place where an arrival can show
+    axons: Any  # records of those that are clocks, by source
+    histories: Any  # records of the others
 
 
-class Tile(NamedTuple):
-    clocks: NDArray[Any]  # (rows, LANES): who has just fired, then the axons, then the held impulses
-    volts: NDArray[np.uint32]  # (2 × integer LIFs, LANES): ticks until rest, and i
-    triggers: NDArray[Any]  # (neurons, LANES): ticks until the trigger, or 0
-    words: NDArray[np.uint64]  # (words, LANES): the states, packed
-    ticks: NDArray[np.uint32]  # (1, LANES): a duration for each lane, into or out of a run
+class Packing(NamedTuple):
+    """What fills and reads a tile."""
+
+    rows: Any  # records, for each clock: its place in a word, and its value if its neuron is triggered on tick 0
+    bounds: Indices  # the clocks from `bounds[k]` up to `bounds[k + 1]` make word k; the wide rows are the other words
+    wide: Any  # records, for each wide row
+    columns: Any  # records, for each column of a state
+
+
+def table(**columns: Any) -> Any:
+    arrays = np.broadcast_arrays(*columns.values())
+    kinds = [(name, "f8" if array.dtype.kind == "f" else "i8") for name, array in zip(columns, arrays, strict=True)]
+    records = np.empty(len(arrays[0]), kinds)
+    for name, array in zip(columns, arrays, strict=True):
+        records[name] = array
+    return records
+
+
+def _spread(counts: Indices) -> tuple[Indices, Indices]:
+    """For items that have so many parts each: each part's item, and its number within it."""
+    item = np.repeat(np.arange(len(counts)), counts)
+    return item, np.arange(len(item)) - (np.cumsum(counts) - counts)[item]
 
 
 class Layout:
-    def __init__(self, circuit: Circuit, window: int, shared_axons: bool) -> None:
-        self.circuit = circuit
-        self._clock_columns = list(range(circuit.neurons))
-        self._volt_columns: list[int] = []
-        self._rows = np.arange(circuit.width)
-        neurons = np.zeros(circuit.neurons, _NEURON)
-        axons = self._place_axons(neurons, shared_axons)
-        inputs = self._list_inputs(neurons)
-        powers = self._place_cells(neurons)
-        self.wiring = Wiring(neurons, inputs, axons, powers, self._rows)
-        largest = max(window, circuit.latency.max(initial=0), circuit.memory.max() + 1, neurons["slots"].max() + 1)
-        self._clock = np.dtype(np.uint8 if largest < 255 else np.uint16)  # the largest value stands for "never"
-        self._clock_words = math.ceil(len(self._clock_columns) * self._clock.itemsize / 8)
-        self.words = self._clock_words + len(self._volt_columns) // 2
+    """Triggers come before the tick `window`. Without `tuned`, every step is the one generated from its definition."""
 
-    def tile(self) -> Tile:
-        return Tile(
-            _aligned(len(self._clock_columns), self._clock),
-            _aligned(len(self._volt_columns), np.uint32),
-            _aligned(self.circuit.neurons, self._clock),
-            _aligned(self.words, np.uint64),
-            _aligned(1, np.uint32),
+    def __init__(self, circuit: Circuit, window: int, shared_axons: bool, tuned: bool = True) -> None:
+        self.circuit = circuit
+        fitters = [(tuned and TUNED.get(group.definition.key or "")) or generated.fitted for group in circuit.groups]
+        self.skips = circuit.passive and all(
+            fit is not generated.fitted or not group.widths.any()
+            for fit, group in zip(fitters, circuit.groups, strict=True)
         )
+        self._counted = circuit.single | self.skips  # for each line, whether its impulses are clocks
+        slots = np.where(self._counted, np.diff(circuit.line_columns), 1)
+        line, slot = _spread(np.where(circuit.weight != 0, slots, 0))
+        order = np.argsort(circuit.post[line], kind="stable")
+        line, slot = line[order], slot[order]
+        self._first_input = np.searchsorted(circuit.post[line], np.arange(circuit.neurons + 1))
+        weights = np.split(circuit.weight[line], self._first_input[1:-1])
+        fitted = [
+            fit(group, [weights[neuron] for neuron in group.neurons])
+            for fit, group in zip(fitters, circuit.groups, strict=True)
+        ]
+        longest = max(window, circuit.latency[self._counted].max(initial=0), *(cells.longest for cells in fitted))
+        self.clock = np.dtype(np.uint8 if longest < 255 else np.uint16)  # the largest value stands for "never"
+        self.fan_in = int(np.diff(self._first_input).max())
+
+        self._columns = table(row=np.arange(circuit.width), kind=CLOCK, latency=0)
+        flags = np.arange(circuit.neurons)
+        self._clocks = [table(neuron=flags, bits=1, opening=1, column=flags)]
+        self._wide = [table(neuron=flags[:0], opening=0, column=0)]
+        axons, histories = self._place_axons(shared_axons)
+        groups = tuple(self._place_cells(index, cells) for index, cells in enumerate(fitted))
+        heaviest = circuit.by_neuron([cells.heaviest for cells in fitted])[circuit.post[line]]
+        self.wiring = Wiring(self.skips, groups, self._inputs(line, slot, heaviest), axons, histories)
+        self.packing = self._packing()
+        self.words = len(self.packing.bounds) - 1 + len(self.packing.wide)
 
     def records(self, states: States | None) -> Records:
         """No states give no records, which the kernel reads as rest."""
-        records = np.zeros((0 if states is None else len(states), self.words), dtype=np.uint64)
-        if states is not None:
-            records.view(self._clock)[:, : len(self._clock_columns)] = states[:, self._clock_columns]
-            records.view(np.uint32)[:, 2 * self._clock_words :] = states[:, self._volt_columns]
-        return records
+        rows, bounds, wide, columns = self.packing
+        if states is None or not len(states):
+            return np.zeros((0, self.words), np.uint32)
+        clocks = np.where(rows["column"] >= 0, states[:, rows["column"]], 0) & (1 << rows["bits"]) - 1
+        in_history = np.flatnonzero(columns["kind"] >= NEWEST)
+        run, place = np.nonzero(states[:, in_history])
+        column = in_history[place]
+        row, bit = np.divmod(columns["latency"][column] - states[run, column], 8 * self.clock.itemsize)
+        np.bitwise_or.at(clocks, (run, columns["row"][column] + row), 1 << bit)
+        packed = np.add.reduceat(clocks << rows["shift"], bounds[:-1], axis=1)
+        return np.ascontiguousarray(np.hstack([packed, states[:, wide["column"]]]), np.uint32)
 
-    def _place_axons(self, neurons: Any, shared: bool) -> Any:
-        circuit = self.circuit
-        axons: list[tuple[int, int, int]] = []
-        bounds = np.searchsorted(circuit.pre, np.arange(circuit.neurons + 1))
-        for index, neuron in enumerate(neurons):
-            neuron["first_axon"], row_of = len(axons), {}
-            for line in range(bounds[index], bounds[index + 1]):
-                columns = range(*circuit.line_columns[line : line + 2])
-                axon = (circuit.latency[line], len(columns)) if shared else line
-                if axon not in row_of:
-                    row_of[axon] = len(self._clock_columns)
-                    axons.append((row_of[axon], len(columns), circuit.latency[line]))
-                    self._clock_columns += columns
-                self._rows[columns.start : columns.stop] = range(row_of[axon], row_of[axon] + len(columns))
-            if not row_of:  # an axon of one tick keeps the network alive while this neuron has just fired
-                axons.append((len(self._clock_columns), 1, 1))
-                self._clock_columns.append(index)
-            neuron["stop_axon"] = len(axons)
-        return np.array(axons, _AXON)
+    def _place_axons(self, shared: bool) -> tuple[Any, Any]:
+        circuit, counted, bits = self.circuit, self._counted, 8 * self.clock.itemsize
+        slots = np.diff(circuit.line_columns)
+        sort = np.where(counted, 2 * circuit.latency + (slots > 1), 0) if shared else np.arange(circuit.lines)
+        _, line, axon = np.unique(circuit.pre << 32 | sort, return_index=True, return_inverse=True)
+        latency = np.zeros(len(line), np.int64)
+        np.maximum.at(latency, axon, circuit.latency)
+        neuron, counted, column = circuit.pre[line], counted[line], circuit.line_columns[line]
+        size = np.where(counted, slots[line], -(-latency // bits))
+        if self.skips:  # an axon of one tick keeps the network alive while a neuron without lines has just fired
+            lone = np.flatnonzero(np.bincount(neuron, minlength=circuit.neurons) == 0)
+            neuron, column = np.append(neuron, lone), np.append(column, lone)
+            latency, size, counted = (np.append(a, np.ones(len(lone), a.dtype)) for a in (latency, size, counted))
+        row = circuit.neurons + np.cumsum(size) - size
 
-    def _list_inputs(self, neurons: Any) -> Any:
-        circuit = self.circuit
-        line_of_slot = np.repeat(np.arange(circuit.lines), np.diff(circuit.line_columns))
-        slots = np.argsort(circuit.post[line_of_slot], kind="stable")
-        targets, weights = circuit.post[line_of_slot[slots]], circuit.weight[line_of_slot[slots]]
-        inputs = np.zeros(len(slots), _INPUT)
-        inputs["row"] = self._rows[circuit.neurons + slots]
-        inputs["impulses"] = np.minimum(weights, circuit.threshold[targets])
-        inputs["millivolts"] = weights
-        bounds = np.searchsorted(targets, np.arange(circuit.neurons + 1))
-        neurons["first_input"], neurons["stop_input"] = bounds[:-1], bounds[1:]
-        return inputs
+        of, part = _spread(size)
+        self._clocks.append(
+            table(
+                neuron=neuron[of],
+                bits=np.where(counted[of], bit_lengths(latency)[of], np.minimum(latency[of] - part * bits, bits)),
+                opening=np.where(counted, latency, 1)[of] * (part == 0),
+                column=np.where(counted[of], column[of] + part, -1),
+            )
+        )
+        of, part = _spread(slots)
+        self._columns[circuit.neurons : circuit.line_columns[-1]] = table(
+            row=row[axon[of]] + part * self._counted[of],
+            kind=np.where(self._counted[of], CLOCK, np.where(part == 0, NEWEST, OLDER)),
+            latency=circuit.latency[of],
+        )
+        axons = table(neuron=neuron, row=row, slots=size, latency=latency, mask=(2 << (latency - 1) % bits) - 1)
+        return axons[counted][np.argsort(neuron[counted], kind="stable")], axons[~counted]
 
-    def _place_cells(self, neurons: Any) -> NDArray[np.float64]:
-        circuit, powers = self.circuit, np.zeros((self.circuit.neurons, 32))
-        neurons["binding"] = circuit.binding
-        for index, neuron in enumerate(neurons):
-            start, stop = circuit.cell_columns[index : index + 2]
-            placed = self._clock_columns if neuron["binding"] else self._volt_columns
-            neuron["row"], rows = len(placed), np.arange(len(placed), len(placed) + stop - start)
-            placed += range(start, stop)
-            self._rows[start:stop] = rows if neuron["binding"] else ~rows
-            if neuron["binding"]:
-                neuron["slots"], neuron["life"] = stop - start, circuit.memory[index] + 1
-                continue
-            code = circuit.code(index)
-            powers[index, : len(code.powers)] = code.powers
-            neuron["life"], neuron["bits"] = code.rest, len(code.powers)
-            neuron["v_thresh"], neuron["step"] = code.v_thresh, code.step
-            # After an impulse the voltage is at least its weight, which leaves the high bits of n clear.
-            weakest = circuit.weight[(circuit.post == index) & (circuit.weight > 0)].min(initial=np.inf)
-            neuron["fresh_bits"] = np.count_nonzero(code.v_thresh * np.array(code.powers) > weakest)
-        return powers
+    def _place_cells(self, index: int, cells: Fitted) -> Cells:
+        group, firsts = self.circuit.groups[index], {}
+        variable = np.arange(cells.bits.shape[1])
+        column = np.where(
+            variable < group.widths[:, None], self.circuit.cell_columns[group.neurons, None] + variable, -1
+        )
+        each = table(
+            neuron=np.repeat(group.neurons, len(variable)),
+            bits=cells.bits.ravel(),
+            opening=np.broadcast_to(cells.opening, column.shape).ravel(),
+            column=column.ravel(),
+        )
+        signed = np.broadcast_to(cells.signed, column.shape).ravel()
+        for name, placed, chosen in (
+            ("row", self._clocks, (cells.bits > 0) & (cells.bits < WIDE)),
+            ("wide_row", self._wide, cells.bits == WIDE),
+        ):
+            start, counts, own = sum(map(len, placed)), chosen.sum(axis=1), each[chosen.ravel()]
+            firsts[name] = start + np.cumsum(counts) - counts
+            kind = np.where(signed[chosen.ravel()], SIGNED, CLOCK) if name == "row" else WORD
+            shown = own["column"] >= 0
+            self._columns[own["column"][shown]] = table(row=start + np.arange(len(own)), kind=kind, latency=0)[shown]
+            placed.append(table(**{field: own[field] for field in placed[0].dtype.names}))
+        bounds = {"first_input": self._first_input[group.neurons], "stop_input": self._first_input[group.neurons + 1]}
+        return Cells(cells.kind, table(index=group.neurons, **bounds, **firsts, **cells.fields), cells.tables)
 
+    def _inputs(self, line: Indices, slot: Indices, heaviest: Indices) -> Any:
+        """An impulse arrives on the next tick if its row, masked, is `due`."""
+        circuit, counted = self.circuit, self._counted[line]
+        later, bit = np.divmod(circuit.latency[line] - 1, 8 * self.clock.itemsize)
+        return table(
+            row=self._columns["row"][circuit.line_columns[line]] + np.where(counted, slot, later),
+            mask=np.where(counted, -1, 1 << bit),
+            due=np.where(counted, 1, 1 << bit),
+            weight=np.clip(circuit.weight[line], -heaviest, heaviest).astype(np.int64),
+            real=circuit.weight[line],
+        )
 
-def _aligned(rows: int, dtype: DTypeLike) -> NDArray[Any]:
-    """(rows, LANES) zeros that start on a cache line."""
-    size = rows * LANES * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 64, dtype=np.uint8)
-    start = -memory.ctypes.data % 64
-    return memory[start : start + size].view(dtype).reshape(rows, LANES)
+    def _packing(self) -> Packing:
+        clocks, wide = np.concatenate(self._clocks), np.concatenate(self._wide)
+        shifts, bounds, used = [], [], 32
+        for row, bits in enumerate(clocks["bits"].tolist()):
+            if used + bits > 32:
+                bounds.append(row)
+                used = 0
+            shifts.append(used)
+            used += bits
+        audible = np.ones(self.circuit.neurons, bool)
+        for group, cells in zip(self.circuit.groups, self.wiring.groups, strict=True):
+            audible[group.neurons] = cells.kind.obeys_triggers
+        opening = clocks["opening"] * audible[clocks["neuron"]] & (1 << clocks["bits"]) - 1
+        rows = table(
+            neuron=clocks["neuron"], bits=clocks["bits"], column=clocks["column"], shift=shifts, opening=opening
+        )
+        return Packing(rows, np.array([*bounds, len(rows)]), wide, self._columns)

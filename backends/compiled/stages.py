@@ -1,122 +1,161 @@
-"""The stages that step the network, a tile at a time. `kernel.py` calls them in order."""
+"""The stages that step the network, a tile at a time. `search.py` calls them in order."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from reverbnet.backends.compiled import tiles
-from reverbnet.backends.compiled.graph import DEATH, OFF_CYCLE, Graph, node_of, on_cycle_before
-from reverbnet.backends.compiled.jit import part, stage
-from reverbnet.backends.compiled.lanes import LANES, convert, full, load, store
-from reverbnet.backends.compiled.layout import Layout, Records, Tile, Wiring
+from reverbnet.backends.compiled import step, tiles
+from reverbnet.backends.compiled.graph import DEATH, OFF_CYCLE, Graph, find_nodes, on_cycle_before
+from reverbnet.backends.compiled.lanes import (
+    Lanes,
+    any_lane,
+    first_lanes,
+    load,
+    minimum,
+    store,
+    store_at,
+    where,
+)
+from reverbnet.backends.compiled.layout import Layout, Packing, Records, Wiring
+from reverbnet.backends.compiled.native import stage
+from reverbnet.backends.compiled.staging import lanes_of, staged, tiles_of
+from reverbnet.backends.compiled.target import LANES
+from reverbnet.backends.compiled.tiles import Runs, Tile
+from reverbnet.backends.compiled.values import convert, full
 from reverbnet.models.circuit import States
-from reverbnet.models.settled import DEAD, UNSETTLED
+from reverbnet.models.settled import UNSETTLED
 
 Integers = NDArray[np.int32]
+
+_TRUNK_STRIDE = 8  # stopping a skipping trunk costs a step, so it stops only so often
 
 
 class Workspace(NamedTuple):
     """A thread's working memory. The short arrays have one entry for each lane."""
 
-    wiring: Wiring
+    packing: Packing
     tile: Tile
     other: Tile
-    runs: Integers
+    spare: Tile
+    chosen: Integers
     partners: Integers
-    offsets: Integers
-    ends: Integers
-    alive: NDArray[np.uint8]
+    found: Integers
+    offsets: NDArray[np.uint32]
     marks: NDArray[np.uint32]
-    no_triggers: Integers
 
     @classmethod
-    def of(cls, layout: Layout) -> "Workspace":
-        runs, partners, offsets, ends = np.zeros((4, LANES), np.int32)
-        alive, marks, none = np.zeros(LANES, np.uint8), np.zeros(LANES, np.uint32), np.zeros((0, 0), np.int32)
-        return cls(layout.wiring, layout.tile(), layout.tile(), runs, partners, offsets, ends, alive, marks, none)
+    def of(cls, layout: Layout, wiring: Wiring) -> Self:
+        tile, other, spare = (Tile.of(layout, wiring) for _ in range(3))
+        (chosen, partners, found), (offsets, marks) = np.zeros((3, LANES), np.int32), np.zeros((2, LANES), np.uint32)
+        return cls(layout.packing, tile, other, spare, chosen, partners, found, offsets, marks)
 
 
-@part
-def fill_in_order(workspace: Workspace, starts: Records, triggers: Integers, first: int, stop: int) -> int:
-    count = min(LANES, stop - first)
-    for lane in range(LANES):
-        workspace.runs[lane] = first + lane
-    tiles.fill(workspace.tile, starts, triggers, workspace.runs[:count])
-    return count
+@staged
+def put_in_order(workspace: Workspace, tile: Tile, records: Records, first: Any, count: Any) -> None:
+    """These states, without triggers."""
+    for lane in range(count):
+        workspace.chosen[lane] = first + lane
+    _put(workspace, tile, records, workspace.chosen, count)
 
 
-@part
-def _run_leg(workspace: Workspace, graph: Graph, lead: int) -> None:
-    """Run the tile, and leave the nodes that it reaches in `workspace.ends`."""
-    tile = workspace.tile
-    store(workspace.ends, 0, DEATH)
-    if not tiles.run_leg(workspace.wiring, tile, lead, workspace.alive):
-        return
-    tiles.pack(tile)
-    mark = full(tile.words, 0)
-    for row in range(len(tile.words)):
-        mark = (mark + (mark >> 29) + load(tile.words, row)) * 0x2545F4914F6CDD1D
-    store(workspace.marks, 0, convert((mark + (mark >> 32)) * 0x2545F4914F6CDD1D >> 32, workspace.marks))
-    for lane in range(LANES):
-        if workspace.alive[lane]:
-            workspace.ends[lane] = node_of(graph, tile.words, lane, workspace.marks[lane])
+@staged
+def _put(workspace: Workspace, tile: Tile, records: Records, chosen: Any, count: Any) -> None:
+    for neuron in range(len(tile.triggers)):
+        store(tile.triggers, neuron, 0)
+    tiles.put(workspace.packing, tile, records, chosen, count)
+
+
+@staged
+def _begin_in_order(workspace: Workspace, tile: Tile, runs: Runs, first: Any, count: Any, tick: Any) -> None:
+    """These runs, with the fork triggered on that tick."""
+    tiles.set_triggers(tile, runs, first)
+    if runs.fork >= 0:
+        store(tile.triggers, runs.fork, tick + 1)
+    for lane in range(where(len(runs.starts) != 0, count, 0)):
+        workspace.chosen[lane] = first + lane
+    tiles.begin(workspace.packing, tile, runs, workspace.chosen, count)
+
+
+@staged
+def _run_leg(workspace: Workspace, graph: Graph, count: Any, skip: Lanes, lead: Any, goal: int) -> Lanes:
+    """Run the tile, leave the nodes that it reaches in `workspace.found`, and return the ticks to there."""
+    ticks, alive = tiles.run_leg(workspace.tile, skip, lead, goal)
+    alive = alive & first_lanes(count)
+    store(workspace.found, 0, DEATH)
+    if any_lane(alive):
+        tiles.pack(workspace.packing, workspace.tile)
+        find_nodes(graph, workspace.tile.words, alive, workspace.marks, workspace.found)
+    return ticks
 
 
 @stage
 def launch(
-    workspace: Workspace,
-    graph: Graph,
-    starts: Records,
-    triggers: Integers,
-    span: tuple[int, int],
-    lead: int,
-    ends: Integers,
-    ticks: Integers,
+    workspace: Workspace, graph: Graph, runs: Runs, span: Any, lead: int, ends: Integers, ticks: Integers
 ) -> None:
-    """Take each run of the span through its stimulus and on to a firing: that state's node, and the ticks to there."""
-    for first in range(span[0], span[1], LANES):
-        count = fill_in_order(workspace, starts, triggers, first, span[1])
-        _run_leg(workspace, graph, lead)
-        if count == LANES:
-            store(ends[first:], 0, load(workspace.ends, 0))
-            store(ticks[first:], 0, convert(load(workspace.tile.ticks, 0), ticks))
-        else:
-            for lane in range(count):
-                ends[first + lane], ticks[first + lane] = workspace.ends[lane], workspace.tile.ticks[0, lane]
+    """Take each branch of the span's runs through its stimulus and on to a node, and write that and the ticks to it.
+
+    Until the fork is triggered all branches are alike, so a trunk without that trigger runs once for them all.
+    """
+    tile, trunk = workspace.tile, workspace.other
+    for first, count in tiles_of(*span):
+        now, event = -1, full(tile.clocks, 0)
+        for branch in range(runs.branches):
+            tick, skip = runs.first + branch, full(tile.clocks, 0)
+            if tick <= 0:
+                _begin_in_order(workspace, tile, runs, first, count, tick)
+            else:
+                if now < 0:
+                    _begin_in_order(workspace, trunk, runs, first, count, -1)
+                    now, event = 0, tiles.next_event(trunk)
+                if tick - now > (_TRUNK_STRIDE if tile.skips else 1):
+                    now, event = tick - 1, tiles.run_on(trunk, event, tick - 1 - now)
+                tiles.copy(trunk, tile, True)
+                store(tile.triggers, runs.fork, tick - now)
+                skip = minimum(event - 1, tick - now - 1) + 1
+            taken, at = _run_leg(workspace, graph, count, skip, lead, step.FIRING), branch * runs.count + first
+            if count == LANES:
+                store_at(ends, at, load(workspace.found, 0))
+                store_at(ticks, at, taken)
+            else:
+                store(workspace.offsets, 0, taken)
+                for lane in range(count):
+                    ends[at + lane], ticks[at + lane] = workspace.found[lane], workspace.offsets[lane]
 
 
 @stage
-def explore(workspace: Workspace, graph: Graph, limit: int) -> bool:
-    """Run each new node's leg, in rounds, until no new ones appear or all lie more than `limit` ticks from every run.
+def explore(workspace: Workspace, graph: Graph, leg: int, depth: int) -> Any:
+    """Run each new node's leg, in rounds, until no new ones appear or all lie more than `depth` ticks from every run.
 
-    Returns False if the graph needs more room first.
+    Returns how many nodes the graph needs room for first, or 0.
     """
-    counts = graph.counts[0]
-    while counts.explored < counts.nodes and counts.depth <= limit:
-        stop, shortest = counts.nodes, limit + 1
+    counts, needed = graph.counts[0], 0
+    while (counts.explored < counts.nodes) & (counts.depth <= depth):
+        stop, shortest = counts.nodes, depth + 1
         if 2 * stop - counts.explored > len(graph.nodes):
-            return False
-        for first in range(counts.explored, stop, LANES):
-            count = fill_in_order(workspace, graph.records, workspace.no_triggers, first, stop)
-            _run_leg(workspace, graph, tiles.NO_LEAD)
+            needed = 2 * stop - counts.explored
+            break
+        for first, count in tiles_of(counts.explored, stop):
+            put_in_order(workspace, workspace.tile, graph.records, first, count)
+            skip = full(workspace.tile.clocks, 0)
+            store(workspace.offsets, 0, _run_leg(workspace, graph, count, skip, leg, step.CHECKPOINT))
             for lane in range(count):
                 node = graph.nodes[first + lane]
-                node.next, node.ticks = workspace.ends[lane], workspace.tile.ticks[0, lane]
-                shortest = shortest if node.next == DEATH else min(shortest, node.ticks)
+                node.next, node.ticks = workspace.found[lane], workspace.offsets[lane]
+                shortest = where(node.next == DEATH, shortest, minimum(shortest, node.ticks))
         counts.explored = stop
         counts.depth += shortest  # a path to a later round has a leg in this one
-    return True
+    return needed
 
 
-@part
-def _meet_cycles(workspace: Workspace, graph: Graph, starts: Records, triggers: Integers, count: int) -> None:
-    """Repeat legs that ended on a cycle, each beside that cycle, and leave in `tile.ticks` when they first met it."""
-    tiles.fill(workspace.tile, starts, triggers, workspace.runs[:count])
-    tiles.fill(workspace.other, graph.records, workspace.no_triggers, workspace.partners[:count])
-    for lane in range(count):
-        workspace.other.ticks[0, lane] = workspace.offsets[lane]
-    tiles.run_to_meeting(workspace.wiring, workspace.tile, workspace.other)
+@staged
+def _meet_cycles(workspace: Workspace, graph: Graph, count: Any) -> None:
+    """Repeat the tile's legs, which ended on cycles, each beside its cycle, and leave in `offsets` when they met."""
+    tile, other, among = workspace.tile, workspace.other, first_lanes(count)
+    _put(workspace, other, graph.records, workspace.partners, count)
+    ours = tiles.run_for(tile, workspace.spare, convert(tiles.last_trigger(tile), tile.ticks))
+    theirs = tiles.run_for(other, workspace.spare, where(among, load(workspace.offsets, 0), 0))
+    store(workspace.offsets, 0, tiles.run_to_meeting(tile, other, (ours, theirs), among))
 
 
 @stage
@@ -124,100 +163,94 @@ def time_entries(workspace: Workspace, graph: Graph, first: int) -> None:
     """Find the relaxation of each node, from `first` on, whose own leg enters a cycle."""
     nodes, count, stop = graph.nodes, 0, graph.counts[0].nodes
     for at in range(first, stop):
-        if nodes[at].phase == OFF_CYCLE and nodes[nodes[at].next].phase != OFF_CYCLE:
-            workspace.runs[count] = at
+        if (nodes[at].phase == OFF_CYCLE) & (nodes[nodes[at].next].phase != OFF_CYCLE):
+            workspace.chosen[count] = at
             workspace.partners[count], workspace.offsets[count] = on_cycle_before(
                 graph, nodes[at].next, nodes[at].ticks
             )
-            count += 1
-        if count == LANES or (count and at == stop - 1):
-            _meet_cycles(workspace, graph, graph.records, workspace.no_triggers, count)
+            count = count + 1
+        if (count == LANES) | (count > 0) & (at == stop - 1):
+            _put(workspace, workspace.tile, graph.records, workspace.chosen, count)
+            _meet_cycles(workspace, graph, count)
             for lane in range(count):
-                node = nodes[workspace.runs[lane]]
-                node.relaxation = workspace.tile.ticks[0, lane]
-                if not node.relaxation:  # a first leg may end on a cycle between its checkpoints
-                    node.phase = (nodes[node.next].phase - node.ticks) % graph.cycles[node.cycle].period
+                node = nodes[workspace.chosen[lane]]
+                node.relaxation = workspace.offsets[lane]
+                if node.relaxation == 0:  # a first leg may end on a cycle between its checkpoints
+                    node.phase = (nodes[node.next].phase - node.ticks) % graph.cycles[node.cycle].ticks
             count = 0
 
 
 @stage
 def read_off(
-    workspace: Workspace,
-    graph: Graph,
-    starts: Records,
-    triggers: Integers,
-    span: tuple[int, int],
-    ends: Integers,
-    ticks: Integers,
+    workspace: Workspace, graph: Graph, runs: Runs, span: Any, limit: int, ends: Integers, ticks: Integers
 ) -> None:
-    """Turn what `launch` left into each run's cycle and relaxation."""
+    """Turn what `launch` left into each run's regime and relaxation."""
     count = 0
-    for run in range(span[0], span[1]):
-        end = ends[np.uint64(run)]
-        if end != DEATH:
-            node = graph.nodes[np.uint64(end)]
-            ends[run] = node.cycle
-            if node.phase == OFF_CYCLE:
-                ticks[run] = min(ticks[run] + node.relaxation, 2**31 - 1)
-            else:
-                workspace.runs[count] = run
-                workspace.partners[count], workspace.offsets[count] = on_cycle_before(graph, end, ticks[run])
-                count += 1
-        if count == LANES or (count and run == span[1] - 1):
-            _meet_cycles(workspace, graph, starts, triggers, count)
+    for branch in range(runs.branches):
+        run, stop = branch * runs.count + span[0], branch * runs.count + span[1]
+        while True:
+            while (run < stop) & (count < LANES):
+                node = graph.nodes[ends[run]]
+                if node.phase == OFF_CYCLE:
+                    _conclude(graph.cycles[node.cycle], ticks[run] + node.relaxation, limit, ends, ticks, run)
+                else:
+                    workspace.chosen[count] = run
+                    workspace.partners[count], workspace.offsets[count] = on_cycle_before(graph, ends[run], ticks[run])
+                    count = count + 1
+                run = run + 1
+            if (count == 0) | (count < LANES) & (branch < runs.branches - 1):
+                break
+            tiles.fill(workspace.packing, workspace.tile, runs, workspace.chosen, count)
+            _meet_cycles(workspace, graph, count)
             for lane in range(count):
-                ticks[workspace.runs[lane]] = workspace.tile.ticks[0, lane]
+                cycle = graph.cycles[graph.nodes[workspace.partners[lane]].cycle]
+                _conclude(cycle, workspace.offsets[lane], limit, ends, ticks, workspace.chosen[lane])
             count = 0
 
 
-@stage
-def number_cycles(graph: Graph, limit: int, regime: Integers, relaxation: Integers) -> None:
-    """Number the cycles in the order of their first run, leaving out the runs that took longer than the limit."""
-    counts = graph.counts[0]
-    for run in range(len(regime)):
-        if regime[run] == DEAD and relaxation[run] <= limit:
-            continue
-        if regime[run] == UNSETTLED or relaxation[run] + graph.cycles[regime[run]].period > limit:
-            regime[run], relaxation[run] = UNSETTLED, 0
-            continue
-        cycle = graph.cycles[np.uint64(regime[run])]
-        if not cycle.number:
-            counts.numbered += 1
-            cycle.number = counts.numbered
-        regime[run] = cycle.number
+def _conclude(cycle: Any, relaxation: Any, limit: Any, ends: Any, ticks: Any, run: Any) -> None:
+    settled = relaxation + cycle.period <= limit
+    ends[run], ticks[run] = where(settled, cycle.regime, UNSETTLED), where(settled, relaxation, 0)
 
 
 @stage
-def find_least_states(workspace: Workspace, on_cycle: Records, periods: NDArray[np.int64], least: States) -> None:
-    """Go round each cycle tick by tick, lowering its row of `least` to its lexicographically least state."""
-    wiring, tile = workspace.wiring, workspace.tile
-    for first in range(0, len(on_cycle), LANES):
-        count = fill_in_order(workspace, on_cycle, workspace.no_triggers, first, len(on_cycle))
-        for tick in range(max(periods[first : first + count])):
-            tiles.advance(wiring, tile, full(tile.clocks, 1))
-            for lane in range(count):
-                if tick < periods[first + lane]:
-                    _lower(wiring, tile, lane, least[first + lane])
+def go_round(workspace: Workspace, on_cycle: Records, periods: Any, spiking: Any, least: States) -> None:
+    """Find each cycle's period and whether it has a spike, and lower its row of `least` to its least state."""
+    tile = workspace.tile
+    for first, count in tiles_of(0, len(on_cycle)):
+        put_in_order(workspace, tile, on_cycle, first, count)
+        tiles.copy(tile, workspace.other, True)
+        going = first_lanes(count)
+        while any_lane(going):
+            tiles.advance(tile, 1)
+            for lane in lanes_of(going & tiles.firing(tile)):
+                spiking[first + lane] = 1
+            for lane in lanes_of(going):
+                periods[first + lane] += 1
+                _lower(workspace, lane, least[first + lane])
+            going = going & ~tiles.alike(tile, workspace.other, going)
 
 
-@part
-def _lower(wiring: Wiring, tile: Tile, lane: int, least: Any) -> None:
-    same = 0
-    while same < len(least) and tiles.column(wiring, tile, lane, same) == least[same]:
-        same += 1
-    if same < len(least) and tiles.column(wiring, tile, lane, same) < least[same]:
-        for index in range(same, len(least)):
-            least[index] = tiles.column(wiring, tile, lane, index)
+@staged
+def _lower(workspace: Workspace, lane: Any, least: Any) -> None:
+    age, lower = 0, False
+    for index in range(len(least)):
+        value, age = tiles.column(workspace.packing, workspace.tile, lane, index, age)
+        if ~lower & (value > least[index]):
+            break
+        lower = lower | (value < least[index])
+        least[index] = value
 
 
 @stage
-def record(workspace: Workspace, starts: Records, triggers: Integers, states: States) -> None:
+def record(workspace: Workspace, runs: Runs, states: States) -> None:
     """Fill `states`, (runs, ticks, width), tick by tick."""
-    runs, ticks, width = states.shape
-    for first in range(0, runs, LANES):
-        count = fill_in_order(workspace, starts, triggers, first, runs)
-        for tick in range(ticks):
-            tiles.advance(workspace.wiring, workspace.tile, full(workspace.tile.clocks, 1))
+    for first, count in tiles_of(0, len(states)):
+        _begin_in_order(workspace, workspace.tile, runs, first, count, -1)
+        for tick in range(states.shape[1]):
+            if (tick > 0) | (len(runs.starts) != 0):
+                tiles.advance(workspace.tile, 1)
             for lane in range(count):
-                for index in range(width):
-                    states[first + lane, tick, index] = tiles.column(workspace.wiring, workspace.tile, lane, index)
+                state, age = states[first + lane, tick], 0
+                for index in range(len(state)):
+                    state[index], age = tiles.column(workspace.packing, workspace.tile, lane, index, age)

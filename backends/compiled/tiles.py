@@ -1,197 +1,290 @@
 """Filling a tile, running it, and reading its states."""
 
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-from reverbnet.backends.compiled.jit import inlined, part
+from reverbnet.backends.compiled import step
 from reverbnet.backends.compiled.lanes import (
-    LANES,
     Lanes,
     any_lane,
-    convert,
-    full,
+    greatest,
+    invoke,
     load,
+    load_at,
     maximum,
     minimum,
+    minus,
+    no_lane,
+    plus,
     store,
     where,
 )
-from reverbnet.backends.compiled.layout import Records, Tile, Wiring
-from reverbnet.backends.compiled.step import step
+from reverbnet.backends.compiled.layout import CLOCK, NEWEST, SIGNED, WORD, Layout, Packing, Records, Wiring
+from reverbnet.backends.compiled.native import prepared
+from reverbnet.backends.compiled.staging import staged
+from reverbnet.backends.compiled.step import SKIP, STOPPED, UNTIL
+from reverbnet.backends.compiled.target import LANES
+from reverbnet.backends.compiled.values import BOOL, INT, convert, full
 
-NO_LEAD = -1
-DIED, WENT_ON, RETURNED = range(3)  # how an orbit ends
+
+class Tile(NamedTuple):
+    """`step.Rows`, and the call that steps them."""
+
+    skips: bool
+    clocks: NDArray[Any]
+    words: NDArray[np.uint32]  # the clocks as last packed, and then the wide rows
+    packed: int  # how many of the words are clocks
+    triggers: NDArray[Any]
+    control: NDArray[Any]
+    ticks: NDArray[np.uint32]
+    scratch: NDArray[Any]
+    call: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, layout: Layout, wiring: Wiring) -> Self:
+        rows, words = rows_of(layout)
+        call = prepared(step.run, 0, wiring, rows)
+        return cls(layout.skips, rows.clocks, words, len(words) - len(rows.wide), *rows[2:], call)
 
 
-@part
-def fill(tile: Tile, starts: Records, triggers: Any, runs: Any) -> None:
-    """Put these runs in the first lanes, and leave in `tile.ticks` how long each takes to reach its last trigger.
+class Runs(NamedTuple):
+    """Run `branch * count + k` is run k, with the neuron `fork` triggered on the tick `first + branch`."""
 
-    `triggers` is (neurons, all runs). It is empty if there are none, as `starts` is if all runs start from rest.
-    """
-    for row in range(len(tile.words)):
-        store(tile.words, row, 0)
-    if len(starts):
-        for lane, run in enumerate(runs):
-            for row in range(len(tile.words)):
-                tile.words[row, lane] = starts[np.uint64(run), row]
-    _unpack(tile.volts, tile.words[_unpack(tile.clocks, tile.words) :])
+    starts: Records  # empty if all start from rest
+    triggers: NDArray[Any]  # (neurons, count + LANES): the tick plus 1, or 0; empty if there are none
+    count: int  # type: ignore[assignment]
+    fork: int = -1
+    first: int = 0
+    branches: int = 1
 
-    last = full(tile.triggers, 0)
+
+def rows_of(layout: Layout) -> tuple[step.Rows, NDArray[np.uint32]]:
+    words, clock = _aligned(layout.words, np.uint32), layout.clock
+    clocks, triggers = _aligned(len(layout.packing.rows), clock), _aligned(layout.circuit.neurons, clock)
+    wide, scratch = words[len(layout.packing.bounds) - 1 :], _aligned(layout.fan_in // 8 + 1, clock)
+    return step.Rows(clocks, wide, triggers, _aligned(3, clock), _aligned(1, np.uint32), scratch), words
+
+
+def _aligned(rows: int, dtype: DTypeLike) -> NDArray[Any]:
+    """(rows, LANES) zeros that start on a cache line."""
+    size = rows * LANES * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, dtype=np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(dtype).reshape(rows, LANES)
+
+
+@staged
+def set_triggers(tile: Tile, runs: Runs, first: Any) -> None:
+    """Those of the runs from `first` on, without the fork's."""
     for neuron in range(len(tile.triggers)):
         store(tile.triggers, neuron, 0)
-        if not triggers.size:
-            continue
-        if len(runs) == LANES and runs[-1] - runs[0] == LANES - 1:  # runs rise, so these are neighbours
-            store(tile.triggers, neuron, convert(load(triggers[neuron, runs[0] :], 0) + 1, last))
-        else:
-            for lane, run in enumerate(runs):
-                tile.triggers[neuron, lane] = triggers[neuron, run] + 1
+    for neuron in range(len(runs.triggers)):
+        store(tile.triggers, neuron, load_at(runs.triggers[neuron], first))
+
+
+@staged
+def fill(packing: Packing, tile: Tile, runs: Runs, chosen: Any, count: Any) -> None:
+    """Put these runs in the first lanes."""
+    for neuron in range(len(tile.triggers)):
+        store(tile.triggers, neuron, 0)
+    for lane in range(where(len(runs.triggers) != 0, count, 0)):
+        branch = chosen[lane] // runs.count
+        for neuron in range(len(runs.triggers)):
+            tile.triggers[neuron, lane] = runs.triggers[neuron, chosen[lane] - branch * runs.count]
+        if runs.fork >= 0:
+            tile.triggers[runs.fork, lane] = runs.first + branch + 1
+    begin(packing, tile, runs, chosen, count)
+
+
+@staged
+def begin(packing: Packing, tile: Tile, runs: Runs, chosen: Any, count: Any) -> None:
+    """Give the lanes, whose triggers are set, their states: the runs' own, or those at the end of tick 0."""
+    if len(runs.starts) != 0:
+        put(packing, tile, runs.starts, chosen, count)
+    else:
+        for row in range(len(tile.clocks)):
+            triggered = load(tile.triggers, packing.rows[row].neuron) == 1
+            store(tile.clocks, row, where(triggered, full(tile.clocks, packing.rows[row].opening), 0))
+        for row in range(len(packing.wide)):
+            triggered = load(tile.triggers, packing.wide[row].neuron) == 1
+            store(tile.words, tile.packed + row, where(triggered, full(tile.words, packing.wide[row].opening), 0))
+        for neuron in range(len(tile.triggers)):
+            store(tile.triggers, neuron, minus(load(tile.triggers, neuron), 1))
+
+
+@staged
+def put(packing: Packing, tile: Tile, records: Records, chosen: Any, count: Any) -> None:
+    for word in range(len(tile.words)):
+        store(tile.words, word, 0)
+    for lane in range(count):
+        for word in range(len(tile.words)):
+            tile.words[word, lane] = records[chosen[lane], word]
+    for word in range(tile.packed):
+        for row in range(packing.bounds[word], packing.bounds[word + 1]):
+            place = packing.rows[row]
+            store(tile.clocks, row, convert(load(tile.words, word) >> place.shift, tile.clocks) & (1 << place.bits) - 1)
+
+
+@staged
+def pack(packing: Packing, tile: Tile) -> None:
+    for word in range(tile.packed):
+        packed = full(tile.words, 0)
+        for row in range(packing.bounds[word], packing.bounds[word + 1]):
+            packed = packed | convert(load(tile.clocks, row), packed) << packing.rows[row].shift
+        store(tile.words, word, packed)
+
+
+@staged
+def copy(source: Tile, target: Tile, lanes: Any) -> None:
+    for row in range(len(source.clocks)):
+        store(target.clocks, row, where(lanes, load(source.clocks, row), load(target.clocks, row)))
+    for row in range(source.packed, len(source.words)):
+        store(target.words, row, where(lanes, load(source.words, row), load(target.words, row)))
+    for row in range(len(source.triggers)):
+        store(target.triggers, row, where(lanes, load(source.triggers, row), load(target.triggers, row)))
+
+
+@staged
+def alike(tile: Tile, other: Tile, among: Lanes) -> Lanes:
+    differences, wide = full(tile.clocks, 0), full(tile.words, 0)
+    for row in range(len(tile.clocks)):
+        differences = differences | load(tile.clocks, row) ^ load(other.clocks, row)
+    among = among & (differences == 0)
+    if any_lane(among):
+        for row in range(tile.packed, len(tile.words)):
+            wide = wide | load(tile.words, row) ^ load(other.words, row)
+    return among & (wide == 0)
+
+
+@staged
+def firing(tile: Tile) -> Lanes:
+    fired = full(tile.clocks, 0)
+    for neuron in range(len(tile.triggers)):
+        fired = fired | load(tile.clocks, neuron)
+    return fired != 0
+
+
+@staged
+def last_trigger(tile: Tile) -> Lanes:
+    last = full(tile.triggers, 0)
+    for neuron in range(len(tile.triggers)):
         last = maximum(last, load(tile.triggers, neuron))
-    store(tile.ticks, 0, convert(last, np.uint32))
+    return last
 
 
-@part
-def pack(tile: Tile) -> None:
-    _pack(tile.volts, tile.words[_pack(tile.clocks, tile.words) :])
+@staged
+def column(packing: Packing, tile: Tile, lane: Any, index: Any, age: Any) -> tuple[Any, Any]:
+    """One number of a lane's state. Columns are read in order, and `age` passes on how much of a history has been."""
+    place, value, bits = packing.columns[index], 0, 8 * tile.clocks.dtype.itemsize
+    if place.kind == CLOCK:
+        value = tile.clocks[place.row, lane]
+    elif place.kind == SIGNED:
+        value = convert(convert(tile.clocks[place.row, lane], np.int8), INT)
+    elif place.kind == WORD:
+        value = convert(convert(tile.words[tile.packed + place.row, lane], np.int32), INT)
+    else:
+        age = where(place.kind == NEWEST, 0, age)
+        while (value == 0) & (age < place.latency):
+            value = (tile.clocks[place.row + age // bits, lane] >> (age & bits - 1) & 1) * (place.latency - age)
+            age = age + 1
+    return value, age
 
 
-@inlined
-def _pack(rows: Any, words: Any) -> int:
-    per_word, count = 8 // rows.itemsize, 0
-    for first in range(0, len(rows), per_word):
-        word = full(words, 0)
-        for row in range(min(first + per_word, len(rows)) - 1, first - 1, -1):
-            word = word << 8 * rows.itemsize | convert(load(rows, row), words)
-        store(words, count, word)
-        count += 1
-    return count
+def _run(tile: Tile, goal: Any) -> None:
+    tile.call[1] = goal
+    invoke(tile.call)
 
 
-@inlined
-def _unpack(rows: Any, words: Any) -> int:
-    per_word, count = 8 // rows.itemsize, 0
-    for first in range(0, len(rows), per_word):
-        word = load(words, count)
-        for row in range(first, min(first + per_word, len(rows))):
-            store(rows, row, convert(word, rows))
-            word = word >> 8 * rows.itemsize
-        count += 1
-    return count
+def advance(tile: Tile, skip: Any) -> Lanes:
+    """One step: of `skip` ticks if lanes can skip, else of one. Returns the ticks to the next event, or 0 for none."""
+    store(tile.control, SKIP, skip)
+    _run(tile, step.ONE_STEP if tile.skips else 1)
+    return load(tile.control, SKIP) if tile.skips else full(tile.clocks, 1)
 
 
-@inlined
-def column(wiring: Wiring, tile: Tile, lane: int, index: int) -> int:
-    """One number of a lane's state, as `Circuit` lays states out."""
-    row = wiring.rows[index]
-    return int(tile.clocks[np.uint64(row), lane] if row >= 0 else tile.volts[np.uint64(~row), lane])
+def next_event(tile: Tile) -> Lanes:
+    return advance(tile, 0) if tile.skips else full(tile.clocks, 1)
 
 
-@part
-def run_leg(wiring: Wiring, tile: Tile, lead: int, arrived: NDArray[np.uint8]) -> bool:
-    """Run each lane to its death or else to a firing at least `lead` ticks after its last trigger.
+def run_leg(tile: Tile, skip: Lanes, lead: Any, goal: int) -> tuple[Lanes, Lanes]:
+    """Run to at least `lead` ticks after the last trigger and, if lanes skip, on to the goal or to death.
 
-    With NO_LEAD the firing must be a checkpoint.
-    Leaves the ticks since the last trigger in `tile.ticks`, and returns whether any lane is alive.
+    Returns the ticks since that trigger, and where the run is alive. `skip` is 0 or the ticks to the next event.
     """
-    start = load(tile.ticks, 0)
-    earliest, elapsed = start + lead, full(start, 0)
-    skip = stopped = full(tile.clocks, 0)
-    while True:
-        skip, firing, checkpoint = step(wiring, tile, skip)
-        stopped = stopped | (checkpoint if lead == NO_LEAD else where(elapsed >= earliest, firing, 0))
-        skip = where(stopped != 0, 0, skip)
-        if not any_lane(skip != 0):
-            break
-        elapsed = elapsed + convert(skip, elapsed)
-    store(tile.ticks, 0, elapsed - start)
-    store(arrived, 0, convert(stopped, arrived))
-    return any_lane(stopped != 0)
+    start = last_trigger(tile)
+    if tile.skips:
+        store(tile.control, SKIP, skip)
+        store(tile.control, UNTIL, plus(start, minimum(lead, np.iinfo(start.dtype).max)))
+    _run(tile, goal if tile.skips else greatest(start) + lead)
+    alive = load(tile.control, STOPPED) != 0 if tile.skips else full(BOOL, True)
+    return load(tile.ticks, 0) - convert(start, tile.ticks), alive
 
 
-@part
-def advance(wiring: Wiring, tile: Tile, skip: Lanes) -> Lanes:
-    """`step`, compiled once for all callers outside the hottest loop."""
-    return step(wiring, tile, skip)[0]
-
-
-@part
-def run_orbit(wiring: Wiring, tile: Tile, start: Tile, length: int, endings: NDArray[np.uint8]) -> None:
-    """Run each lane until it dies, is back at its state in `start`, or has a firing at least `length` ticks on.
-
-    Leaves the ticks that this took in `tile.ticks`.
-    """
-    ending, elapsed = full(tile.clocks, DIED), full(tile.ticks, 0)
-    skip = advance(wiring, tile, full(tile.clocks, 0))
-    while any_lane(skip != 0):
-        next_event, elapsed = advance(wiring, tile, skip), elapsed + convert(skip, elapsed)
-        firing = full(skip, 0)
-        for neuron in range(len(wiring.neurons)):
-            firing = firing | load(tile.clocks, neuron)
-        stoppable = (skip != 0) & (firing != 0)
-        ending = where(stoppable & (elapsed >= length), WENT_ON, ending)
-        returned = _alike(tile.volts, start.volts, _alike(tile.clocks, start.clocks, stoppable))
-        ending = where(returned, RETURNED, ending)
-        skip = where(ending != DIED, 0, next_event)
-    store(tile.ticks, 0, elapsed)
-    store(endings, 0, convert(ending, endings))
-
-
-@inlined
-def _alike(rows: Any, others: Any, among: Lanes) -> Lanes:
-    for row in range(len(rows)):
-        if not any_lane(among):
-            break
-        among = among & (load(rows, row) == load(others, row))
-    return among
-
-
-@inlined
-def no_further_than(next_event: Lanes, ticks: Lanes) -> Lanes:
+def no_further_than(event: Lanes, ticks: Lanes) -> Lanes:
     """The longest skip that passes neither."""
-    longest = minimum(next_event - 1, -3) + 1
-    return convert(minimum(convert(longest, ticks), ticks), next_event)
+    return convert(minimum(convert(minimum(event - 1, -3) + 1, ticks), ticks), event)
 
 
-@part
-def run_for(wiring: Wiring, tile: Tile) -> Lanes:
-    """Run each lane for its `tile.ticks`, and return the ticks from there to its next event."""
-    left = load(tile.ticks, 0)
-    next_event = advance(wiring, tile, full(tile.clocks, 0))
+@staged
+def run_on(tile: Tile, event: Lanes, ticks: Any) -> Lanes:
+    """Run for so many ticks, alike in all lanes unless they skip. Returns the ticks to the next event."""
+    if not tile.skips:
+        _run(tile, ticks)
+        return event
+    left = full(tile.ticks, ticks)
     while any_lane(left != 0):
-        skip = no_further_than(next_event, left)
-        next_event = advance(wiring, tile, skip)
-        left = left - convert(skip, left)
-    return next_event
+        skip = no_further_than(event, left)
+        event, left = advance(tile, skip), left - convert(skip, left)
+    return event
 
 
-@part
-def run_to_meeting(wiring: Wiring, tile: Tile, other: Tile) -> None:
-    """Run both tiles for their `ticks`, then on together. Leaves in `tile.ticks` how long each pair took to meet."""
-    events = run_for(wiring, tile), run_for(wiring, other)
-    elapsed = full(tile.ticks, 0)
+@staged
+def run_for(tile: Tile, spare: Tile, ticks: Lanes) -> Lanes:
+    """Run each lane for its own ticks."""
+    if tile.skips:
+        return run_on(tile, next_event(tile), ticks)
+    done, waiting = 0, full(BOOL, True)
+    while any_lane(waiting):  # all lanes must go on, so each is set aside as it arrives
+        soonest = np.iinfo(np.uint32).max - greatest(where(waiting, ticks ^ -1, 0))
+        _run(tile, soonest - done)
+        copy(tile, spare, ticks == soonest)
+        done, waiting = soonest, ticks > soonest
+    copy(spare, tile, True)
+    return full(tile.clocks, 1)
+
+
+@staged
+def run_to_meeting(tile: Tile, other: Tile, events: tuple[Lanes, Lanes], among: Lanes) -> Lanes:
+    """Run both tiles on together, and return how long each pair of lanes took to meet."""
+    elapsed, (ours, theirs) = full(tile.ticks, 0), events
     while True:
-        apart = _ticks_until_differences_expire(tile, other)
-        if not any_lane(apart != 0):
+        apart = (
+            _ticks_until_differences_expire(tile, other) if tile.skips else convert(~alike(tile, other, among), elapsed)
+        )
+        apart = where(among, apart, 0)
+        if no_lane(apart != 0):
             break
-        skip = minimum(no_further_than(events[0], apart), no_further_than(events[1], apart))
-        events = advance(wiring, tile, skip), advance(wiring, other, skip)
+        skip = minimum(no_further_than(ours, apart), no_further_than(theirs, apart))
+        ours, theirs = advance(tile, skip), advance(other, skip)
         elapsed = elapsed + convert(skip, elapsed)
-    store(tile.ticks, 0, elapsed)
+    return elapsed
 
 
-@inlined
+@staged
 def _ticks_until_differences_expire(tile: Tile, other: Tile) -> Lanes:
-    """Between events clocks only run down, so two states can become equal no sooner than this. It is 0 if they are."""
+    """Between events clocks only run down, so two states can become equal no sooner than this. It is 0 if they are.
+
+    Wide rows come in pairs here: a countdown, and a value that ends with it.
+    """
     longest = full(tile.clocks, 0)
     for row in range(len(tile.clocks)):
         ours, theirs = load(tile.clocks, row), load(other.clocks, row)
-        longest = where(ours != theirs, maximum(longest, maximum(ours, theirs)), longest)
-    ticks = convert(longest, np.uint32)
-    for row in range(0, len(tile.volts), 2):
-        to_rest, their_rest = load(tile.volts, row), load(other.volts, row)
-        differ = (to_rest != their_rest) | (load(tile.volts, row + 1) != load(other.volts, row + 1))
-        ticks = where(differ, maximum(ticks, maximum(to_rest, their_rest)), ticks)
+        longest = maximum(longest, where(ours == theirs, 0, maximum(ours, theirs)))
+    ticks = convert(longest, tile.ticks)
+    for row in range(tile.packed, len(tile.words), 2):
+        to_rest, their_rest = load(tile.words, row), load(other.words, row)
+        differ = (to_rest != their_rest) | (load(tile.words, row + 1) != load(other.words, row + 1))
+        ticks = maximum(ticks, where(differ, maximum(to_rest, their_rest), 0))
     return ticks

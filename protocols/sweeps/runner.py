@@ -37,7 +37,7 @@ class CircuitRunner:
         """(runs, ticks, width): the state at the end of each tick."""
         if self.backend == "compiled":
             return self._engine.trace(states, triggers, ticks)
-        return self._engine.trace(self.circuit, *self._spelled_out(states, triggers), ticks)
+        return self._engine.trace(self.circuit, states, self._spelled_out(states, triggers), ticks)
 
     def settle(self, states: States | None, triggers: Triggers | None) -> Settled:
         """Time counts from the last trigger or, without any, from the given state."""
@@ -45,7 +45,9 @@ class CircuitRunner:
             return self._engine.settle(states, triggers, self.limit)
         from reverbnet.protocols.sweeps import settling
 
-        return settling.settle(self._engine.trace, self.circuit, *self._spelled_out(states, triggers), self.limit)
+        return settling.settle(
+            self._engine.trace, self.circuit, states, self._spelled_out(states, triggers), self.limit
+        )
 
     def merges(self, triggers: Triggers) -> bool:
         """Whether these runs share their work on the compiled backend."""
@@ -91,12 +93,9 @@ class CircuitRunner:
             return Kernel(self.circuit)
         return importlib.import_module(f"reverbnet.backends.{self.backend}.copies")
 
-    def _spelled_out(self, states: States | None, triggers: Triggers | None) -> tuple[States, Triggers]:
-        runs = max(len(given) for given in (states, triggers) if given is not None)
-        return (
-            self.circuit.at_rest(runs) if states is None else states,
-            np.full((runs, self.circuit.neurons), -1, np.int32) if triggers is None else triggers,
-        )
+    def _spelled_out(self, states: States | None, triggers: Triggers | None) -> Triggers:
+        runs = 0 if states is None else len(states)
+        return np.full((runs, self.circuit.neurons), -1, np.int32) if triggers is None else triggers
 
 
 def replay_choice(firsts: Any, runs: int, seed: int) -> Any:

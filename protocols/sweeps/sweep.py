@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reverbnet.backends.reading import read_circuit
 from reverbnet.models import checks
 from reverbnet.models.circuit import Circuit
 from reverbnet.models.errors import ValidationError
@@ -23,7 +22,7 @@ from reverbnet.protocols.sweeps.replay import replay
 from reverbnet.protocols.sweeps.result import KIND, SweepResult
 from reverbnet.protocols.sweeps.runner import DEFAULT_LIMIT, CircuitRunner
 from reverbnet.protocols.sweeps.spikes import RegimeSpikes, regime_spikes
-from reverbnet.protocols.sweeps.stimuli import ListedStimuli, Stimuli, choose_stimuli
+from reverbnet.protocols.sweeps.stimuli import ListedStimuli, Stimuli, choose_stimuli, own_stimuli
 from reverbnet.protocols.sweeps.tally import Tally
 
 PYNN_TIMESTEP = 0.1
@@ -51,10 +50,11 @@ def sweep(
     """Follow each stimulus until the network dies or repeats a state.
 
     `network` is a Ring, Lattice or Wired, or a PyNN function `build(sim)`, whose time step is `dt` unless it calls
-    `sim.setup`. The stimuli are all those of a `window` of ticks, a seeded `sample` of so many of them, or your own
-    `stimuli`: one row each, with a trigger tick (or −1) for each neuron. A run that takes more than `limit` ticks
-    counts as unsettled. `verify` checks the compiled backend on Brian2: each regime's spikes, its first stimulus, and
-    200 other stimuli. The result is stored in `out`, where an interrupted sweep resumes, or else in a temporary folder.
+    `sim.setup`. The stimuli are all those of a `window` of ticks or, with `stimuli="subsets"`, all subsets of the
+    neurons; a seeded `sample` of so many of either; or your own `stimuli`: one row each, with a trigger tick (or −1)
+    for each neuron. A run that takes more than `limit` ticks counts as unsettled. `verify` checks the compiled backend
+    on Brian2: each regime's spikes, its first stimulus, and 200 other stimuli. The result is stored in `out`, where an
+    interrupted sweep resumes, or else in a temporary folder.
 
     >>> from reverbnet.models import Ring
     >>> len(sweep(Ring(net=4)).regimes)
@@ -103,10 +103,9 @@ def planned(
 ) -> Plan:
     """Check the request and read the network. Nothing is run or written."""
     seed = checks.whole("seed", seed, least=0)
-    build, dt, name, model = _described(network, dt)
-    runner = CircuitRunner(read_circuit(build, dt), backend, limit)
-    if window is None and stimuli is None and isinstance(network, Reverberating):
-        window = network.stimulus_window
+    circuit, name, model = _described(network, dt)
+    runner = CircuitRunner(circuit, backend, limit)
+    window, stimuli = own_stimuli(network, window, stimuli)
     chosen = choose_stimuli(runner.circuit.neurons, window, sample, stimuli, seed, backend)
     return Plan(
         name=name, model=model, circuit=runner.circuit, stimuli=chosen, backend=backend, limit=runner.limit, seed=seed
@@ -127,7 +126,7 @@ def run_sweep(
     compiled = plan.backend == "compiled"
     with writing(out, kind=KIND, parameters=plan.parameters(), seed=plan.seed, durable=durable) as store:
         if not store.finished:
-            with notice.if_slow("Preparing the kernel; its first use compiles it, in about 15 s", progress):
+            with notice.if_slow("Preparing the kernel; its first use compiles it, in a few seconds", progress):
                 batch = _chunk_size(runner, stimuli)
             tally = Tally(store, plan.circuit.width)
             tally.run(
@@ -157,21 +156,19 @@ def _settle(runner: CircuitRunner, stimuli: Stimuli, start: int, stop: int) -> S
     return runner.settle(None, stimuli[start:stop])
 
 
-def _described(network: Any, dt: float | None) -> tuple[Callable[[Any], Any], float, str, dict[str, Any] | None]:
+def _described(network: Any, dt: float | None) -> tuple[Circuit, str, dict[str, Any] | None]:
     if isinstance(network, Reverberating):
         if dt is not None:
             raise ValidationError("dt", f"a {type(network).__name__} has its own dt; give it there")
-        return network.build, network.dt, network.label, network.parameters()
+        return network.circuit(), network.label, network.parameters()
     if isinstance(network, type) or not callable(network):
         expected = "a Ring, Lattice or Wired with its parameters, or a function build(sim)"
         raise ValidationError("network", f"expected {expected}; got {network!r}")
+    from reverbnet.backends.reading import read_circuit  # PyNN takes longer to import than a small sweep to run
+
+    circuit = read_circuit(network, PYNN_TIMESTEP if dt is None else checks.positive("dt", dt))
     name = getattr(network, "__name__", "")
-    return (
-        network,
-        PYNN_TIMESTEP if dt is None else checks.positive("dt", dt),
-        name if name.isidentifier() else "network",
-        None,
-    )
+    return circuit, name if name.isidentifier() else "network", None
 
 
 def _stimulus_parameters(stimuli: Stimuli) -> dict[str, Any]:
@@ -185,6 +182,8 @@ def _chunk_size(runner: CircuitRunner, stimuli: Stimuli) -> int:
     """Large enough to hide fixed costs, and small enough to keep all workers busy."""
     most, least = (2**26, 2**21) if runner.backend == "compiled" else (2**20, 2**20)
     size = min(most // runner.circuit.width, max(least // runner.circuit.width, len(stimuli) // 16))
+    if size >= len(stimuli) <= _PILOT_RUNS:
+        return size
     # The pilot also compiles the kernel, which would otherwise spoil the estimate of the time left.
     pilot = np.linspace(0, len(stimuli) - 1, min(_PILOT_RUNS, len(stimuli))).astype(np.int64)
     if runner.backend == "compiled" and not runner.merges(stimuli[pilot]):

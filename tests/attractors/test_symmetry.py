@@ -15,7 +15,9 @@ from support.networks import circuit_of, random_circuit
 def circuit_with(latencies, thresholds=2):
     pre, post = np.nonzero(latencies)
     cells, lines = np.ones(len(latencies)), np.ones(len(pre))
-    return Circuit(0.1, cells > 0, cells * thresholds, cells, pre, post, latencies[pre, post], lines, lines > 0)
+    cells = {"binding": cells > 0, "threshold": cells * thresholds, "tau": cells}
+    lines = {"pre": pre, "post": post, "latency": latencies[pre, post], "weight": lines, "single": lines > 0}
+    return Circuit.from_json({"dt": 0.1, **cells, **lines})
 
 
 def holding(circuit, timers):

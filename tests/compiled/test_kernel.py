@@ -9,13 +9,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reverbnet import models
-from reverbnet.backends.compiled import kernel
+from reverbnet.backends.compiled import search
 from reverbnet.backends.compiled.kernel import Kernel
 
 from support import stepper
 from support.networks import circuit_of, random_circuit, random_triggers
 
 seeds = st.integers(0, 10**6)
+
+
+def any_circuit(seed, **options):
+    return random_circuit(seed, cells=("any", "any", "loihi", "threshold", "any", "any")[seed % 6], **options)
 
 
 def endings(settled):
@@ -30,7 +34,7 @@ def same(ours, theirs):
 
 @given(seeds)
 def test_every_state_is_the_plain_steppers(seed):
-    circuit = random_circuit(seed)
+    circuit = any_circuit(seed)
     triggers = random_triggers(circuit, 3, seed) - 1
     traced = Kernel(circuit).trace(None, triggers, 100)
     assert np.array_equal(traced, [stepper.trace(circuit, 100, row) for row in triggers])
@@ -39,7 +43,7 @@ def test_every_state_is_the_plain_steppers(seed):
 @settings(max_examples=60)
 @given(seeds, st.integers(1, 300))
 def test_regimes_and_relaxations_are_the_plain_steppers(seed, limit):
-    circuit = random_circuit(seed)
+    circuit = any_circuit(seed)
     triggers = random_triggers(circuit, 200, seed, window=6) - 1
     found = endings(Kernel(circuit).settle(None, triggers, limit))
     assert found[::40] == [stepper.settle(circuit, limit, row) for row in triggers[::40]]
@@ -47,7 +51,7 @@ def test_regimes_and_relaxations_are_the_plain_steppers(seed, limit):
 
 @given(seeds)
 def test_runs_may_start_from_any_state(seed):
-    circuit = random_circuit(seed, lines="single")
+    circuit = any_circuit(seed, lines="single")
     states = stepper.trace(circuit, 40, random_triggers(circuit, 1, seed)[0])[::10]
     if circuit.lines:
         states[:, circuit.neurons] = 1  # one line now differs from its siblings
@@ -83,26 +87,26 @@ def test_the_limit_counts_the_relaxation_and_one_period():
 
 @given(seeds)
 def test_batches_and_a_graph_that_overflows_change_nothing(seed):
-    circuit = random_circuit(seed)
+    circuit = any_circuit(seed)
     triggers = random_triggers(circuit, 700, seed)
     roomy = Kernel(circuit).settle(None, triggers, 400)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(kernel, "BATCH", 100)
-        patch.setattr(kernel, "GRAPH_BYTES", 100_000)
+        patch.setattr(search, "BATCH", 100)
+        patch.setattr(search, "GRAPH_BYTES", 100_000)
         assert same(Kernel(circuit).settle(None, triggers, 400), roomy)
 
 
 @settings(max_examples=60)
 @given(seeds, st.integers(1, 900))
 def test_runs_followed_apart_end_as_in_the_graph(seed, limit):
-    circuit = random_circuit(seed)
+    circuit = any_circuit(seed)
     triggers = random_triggers(circuit, 150, seed) - 1
     states = Kernel(circuit).trace(None, triggers, 30)[:, -1]
     for start in ((None, triggers), (states, None)):
         merged = Kernel(circuit).settle(*start, limit)
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(kernel._Runs, "_settle_batch", lambda _, graph, *rest: (graph, False))
-            patch.setattr(kernel, "GRAPH_BYTES", 100_000)
+            patch.setattr(search.Search, "_settle_batch", lambda *_: False)
+            patch.setattr(search, "GRAPH_BYTES", 100_000)
             assert same(Kernel(circuit).settle(*start, limit), merged)
 
 
@@ -118,7 +122,7 @@ result = protocols.sweep(models.Lattice(), sample=3000, verify=False)
 print(result.summary()["domain_sizes"], result.relaxation_ticks[:].tolist(), [r.state.tolist() for r in result.regimes])
 """
     processor = "haswell" if platform.machine() == "x86_64" else "generic"
-    plain = {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
+    plain = {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": "", "REVERBNET_CACHE": str(tmp_path)}
     ours, theirs = (
         subprocess.check_output([sys.executable, "-c", script], env=os.environ | extra) for extra in ({}, plain)
     )

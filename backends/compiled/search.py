@@ -1,0 +1,107 @@
+"""Following runs to their regimes through a graph of the states that they share, which is kept from call to call."""
+
+import numpy as np
+
+from reverbnet.backends.compiled import graph as graphs
+from reverbnet.backends.compiled import stages, unmerged
+from reverbnet.backends.compiled.graph import ENDLESS, FIRST_STATE, Graph
+from reverbnet.backends.compiled.layout import Layout, Wiring
+from reverbnet.backends.compiled.regimes import Regimes
+from reverbnet.backends.compiled.stages import Integers, Workspace
+from reverbnet.backends.compiled.target import LANES
+from reverbnet.backends.compiled.tiles import Runs
+from reverbnet.models.settled import UNSETTLED
+
+BATCH = 2**16  # runs that go through the stages together
+LEAST_BATCH = 2**10  # if so few overfill a new graph, they hardly merge, and are followed apart
+GRAPH_BYTES = 2**27  # past this a graph is given up for a new one
+_NODE_OVERHEAD_BYTES = 48
+
+Span = tuple[int, int]
+
+
+class Search:
+    """It belongs to one thread at a time."""
+
+    def __init__(self, layout: Layout, wiring: Wiring, regimes: Regimes) -> None:
+        self.layout, self._wiring, self._regimes = layout, wiring, regimes  # the tiles' calls point into the wiring
+        self.workspace = Workspace.of(layout, wiring)
+        self._graph: Graph | None = None
+        self._most_nodes = max(GRAPH_BYTES // (4 * layout.words + _NODE_OVERHEAD_BYTES), 16)
+        latency = int(layout.circuit.latency.max(initial=0))
+        # Runs merge in great numbers once the impulses of the stimulus have landed; before that, nodes are wasted.
+        self._lead = latency * 9 // 8 if layout.skips else 2 * latency + 2
+        self._leg = 0 if layout.skips else min(2 * latency + 2, 24)
+
+    def settle(self, runs: Runs, limit: int) -> tuple[Integers, Integers]:
+        """Each run's number among the regimes, and its relaxation."""
+        regime, relaxation = np.empty((2, runs.count * runs.branches), np.int32)
+        batch, done = min(BATCH, self._most_nodes // 8), 0
+        while done < runs.count:
+            fresh, stop = self._graph is None, _stop(runs, done, batch)
+            if self._settle_batch(runs, (done, stop), limit, regime, relaxation):
+                done = stop
+            elif fresh and batch > LEAST_BATCH:
+                batch //= 4
+            elif fresh:
+                stop = _stop(runs, done, self._most_nodes // 4)
+                self._settle_apart(runs, (done, stop), limit, regime, relaxation)
+                done = stop
+        return regime, relaxation
+
+    def fits(self, runs: Runs, limit: int) -> bool:
+        regime, relaxation = np.empty((2, runs.count), np.int32)
+        return self._settle_batch(runs, (0, _stop(runs, 0, self._most_nodes // 8)), limit, regime, relaxation)
+
+    def _settle_batch(self, runs: Runs, span: Span, limit: int, regime: Integers, relaxation: Integers) -> bool:
+        """False if the graph grew too large, and was given up."""
+        size, workspace = (span[1] - span[0]) * runs.branches, self.workspace
+        graph, self._graph = self._graph or Graph.empty(4 * size + FIRST_STATE, self.layout.words), None
+        first_node, first_cycle = graph.count_of("nodes"), graph.count_of("cycles")
+        if len((graph := self._grown(graph, first_node + size)).nodes) < first_node + size:
+            return False
+        graph.counts["depth"] = 0
+        stages.launch(workspace, graph, runs, span, self._lead, regime, relaxation)
+        # Legs of a fixed length close a cycle only after as many rounds of it.
+        while needed := stages.explore(workspace, graph, self._leg, limit * (self._leg + 1)):
+            if len((graph := self._grown(graph, needed)).nodes) < needed:
+                return False
+        graphs.close_cycles(graph, first_node)
+        if len(cycles := graph.cycles[first_cycle : graph.count_of("cycles")]):
+            on_cycle = graph.records[graph.members[cycles["first"]]]
+            cycles["regime"], cycles["period"] = self._regimes.identify(workspace, on_cycle)
+        stages.time_entries(workspace, graph, first_node)
+        graphs.add_up_relaxations(graph, first_node)
+        stages.read_off(workspace, graph, runs, span, limit, regime, relaxation)
+        self._graph = graph if graph.count_of("explored") == graph.count_of("nodes") else None
+        return True
+
+    def _grown(self, graph: Graph, nodes: int) -> Graph:
+        if len(graph.nodes) < nodes <= self._most_nodes:
+            return graph.grown(min(max(nodes, 3 * len(graph.nodes)), self._most_nodes))
+        return graph
+
+    def _settle_apart(self, runs: Runs, span: Span, limit: int, ends: Integers, ticks: Integers) -> None:
+        """The graph holds only where the runs' first legs end."""
+        chosen = (np.arange(runs.branches)[:, None] * runs.count + np.arange(*span)).ravel()
+        graph = Graph.empty(len(chosen) + FIRST_STATE, self.layout.words)
+        stages.launch(self.workspace, graph, runs, span, self._lead, ends, ticks)
+        nodes, records = ends[chosen], graph.records[: graph.count_of("nodes")]
+        periods, elapsed, regimes = np.zeros((3, len(records)), np.int64)
+        periods[FIRST_STATE:], elapsed[FIRST_STATE:] = unmerged.find_periods(
+            self.workspace, records[FIRST_STATE:], limit
+        )
+        period = periods[nodes]
+        ticks[chosen] += elapsed[nodes]
+        cycling = (period > 0) & (period < ENDLESS)
+        unmerged.time_entries(self.workspace, runs, chosen[cycling], period[cycling], ticks)
+        settled = ticks[chosen] + period <= limit
+        reached = np.flatnonzero(np.bincount(nodes[cycling & settled]))
+        regimes[reached] = self._regimes.identify(self.workspace, records[reached])[0]
+        ends[chosen], ticks[chosen] = np.where(settled, regimes[nodes], UNSETTLED), ticks[chosen] * settled
+
+
+def _stop(runs: Runs, start: int, most: int) -> int:
+    """The end of a span with about so many runs in all its branches, in whole tiles."""
+    count = max(most // runs.branches, 1)
+    return min(start + (count if count < LANES else count // LANES * LANES), runs.count)
