@@ -1,37 +1,30 @@
 """The `reverbnet` command."""
 
 import gc
+import importlib
 import signal
 import sys
 
 import typer
 
-from reverbnet.cli.compare import compare
-from reverbnet.cli.groups import groups
-from reverbnet.cli.lsm import lsm
-from reverbnet.cli.polychrony import polychrony
-from reverbnet.cli.reproduce import reproduce
-from reverbnet.cli.routes import routes
-from reverbnet.cli.show import show
-from reverbnet.cli.stability import stability
-from reverbnet.cli.sweep import sweep
 from reverbnet.models.errors import ReverbnetError, VerificationError
 
 INTERRUPTED = 128 + signal.SIGINT
+COMMANDS = ("compare", "sweep", "show", "stability", "routes", "lsm", "groups", "polychrony", "reproduce")
 
-app = typer.Typer(
-    help="Ask what a recurrent spiking network does with its input.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
-for command in (reproduce, sweep, show, stability, routes, compare, polychrony, groups, lsm):
-    app.command()(command)
+
+def application(asked: str | None = None) -> typer.Typer:
+    """Each command is the function of its name in the module of its name. Only the one asked for is imported."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback(help="Ask what a recurrent spiking network does with its input.")(lambda: None)
+    for name in [asked] if asked in COMMANDS else COMMANDS:
+        app.command()(getattr(importlib.import_module(f"reverbnet.cli.{name}"), name))
+    return app
 
 
 def main() -> None:
     try:
-        app(prog_name="reverbnet")
+        application(*sys.argv[1:2])(prog_name="reverbnet")
     except ReverbnetError as error:
         print(f"reverbnet: {error}", file=sys.stderr)
         sys.exit(1 if isinstance(error, VerificationError) else 2)
