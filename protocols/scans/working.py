@@ -1,0 +1,200 @@
+"""Sweeping the points that a folder lacks. Small ones run side by side, and a large one has all the workers."""
+
+import contextvars
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from reverbnet.models.errors import StoreError, ValidationError
+from reverbnet.protocols.running import notice
+from reverbnet.protocols.running.chunks import available_cores, run_chunks
+from reverbnet.protocols.running.progress import overall
+from reverbnet.protocols.scans.index import point_folder
+from reverbnet.protocols.storage import files, manifest
+from reverbnet.protocols.storage.reader import Stored
+from reverbnet.protocols.storage.writer import explaining_failure
+from reverbnet.protocols.sweeps.runner import CircuitRunner
+from reverbnet.protocols.sweeps.sweep import Plan, run_sweep
+
+_SMALL_SECONDS = {"compiled": 0.5, "brian2": 10.0, "nest": 10.0}  # less than it takes to keep the workers busy
+_PILOT_SECONDS = {"compiled": 0.02, "brian2": 0.5, "nest": 0.5}
+_FIRST_PILOT, _PILOT_GROWTH = 256, 8
+_BATCH_POINTS, _BATCH_WIDTH = 256, 2**20  # whose circuits are held at once
+
+
+class Job(NamedTuple):
+    """A point whose plan has been checked, and is made again when its turn comes."""
+
+    label: str
+    folder: str
+    stimuli: int
+    width: int
+    make: Callable[[], Plan]
+
+    @classmethod
+    def checked(cls, label: str, make: Callable[[], Plan]) -> "Job":
+        plan = make()
+        return cls(label, _folder(label, plan), len(plan.stimuli), plan.circuit.width, make)
+
+    def plan(self) -> Plan:
+        if _folder(self.label, plan := self.make()) != self.folder:
+            raise ValidationError("network", f"it is another one each time that it is made for {self.label}: seed it")
+        return plan
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweeper:
+    path: Path
+    backend: str
+    workers: int | None
+    scheduler: Any
+    progress: bool
+
+    def run(self, jobs: Sequence[Job], doing: str) -> None:
+        left = [job for job in jobs if not _finished(self.path / job.folder)]
+        kept = f", {len(jobs) - len(left):,} of them kept from an earlier run" * (len(left) < len(jobs))
+        start = f"{doing}: {len(jobs):,} point{'s' * (len(jobs) > 1)}{kept}"
+        if not left:
+            return self._say(start)
+        seconds = self._estimates(left)
+        batches = {_name(batch, number): batch for number, batch in enumerate(self._batches(seconds), 1)}
+        costs = {
+            name: sum(seconds[job] for job in batch) / self._cores(batch, seconds) for name, batch in batches.items()
+        }
+        where = " on the cores of this machine alone" * (self.scheduler is not None)
+        self._say(f"{start}; {_spoken(sum(costs.values()))}{where}")
+        with overall(doing, costs, self.progress) as during:
+            for name, batch in batches.items():
+                with during(name):
+                    if len(batch) > 1:
+                        self._side_by_side(batch)
+                    else:
+                        self._alone(batch[0], durable=not self._small(seconds[batch[0]]))
+        return None
+
+    def _estimates(self, jobs: list[Job]) -> dict[Job, float]:
+        """One core's seconds for each job that is still left. Up to three are tried; a small one is simply run."""
+        tried = {jobs[index] for index in (0, len(jobs) // 2, -1)}
+        spent, done = 0.0, set()
+        for job in tried:
+            with notice.if_slow("Preparing; a cell's first use compiles its code, in about 15 s", self.progress):
+                seconds = _pilot(plan := job.plan())
+            if self._small(seconds) and self.scheduler is None:
+                started = time.perf_counter()
+                _Work([plan], [self.path / job.folder])(0)
+                seconds = time.perf_counter() - started
+                done.add(job)
+            spent += seconds
+        pace = spent / sum(job.stimuli * job.width for job in tried)
+        return {job: pace * job.stimuli * job.width for job in jobs if job not in done}
+
+    def _batches(self, seconds: dict[Job, float]) -> Iterator[list[Job]]:
+        batch: list[Job] = []
+        for job in seconds:
+            if not self._small(seconds[job]) or (self.path / job.folder / files.MANIFEST).exists():
+                yield [job]
+                continue
+            batch.append(job)
+            if len(batch) == _BATCH_POINTS or len(batch) * job.width >= _BATCH_WIDTH:
+                yield batch
+                batch = []
+        if batch:
+            yield batch
+
+    def _alone(self, job: Job, durable: bool) -> None:
+        running = {"workers": self.workers, "scheduler": self.scheduler}
+        run_sweep(job.plan(), verify=False, out=self.path / job.folder, durable=durable, **running)
+
+    def _side_by_side(self, jobs: list[Job]) -> None:
+        folders = [self.path / job.folder for job in jobs]
+        work = _Work([job.plan() for job in jobs], folders if self.scheduler is None else None)
+        running = {"workers": self.workers, "scheduler": self.scheduler}
+        answers = run_chunks(work, range(len(jobs)), threads=self.backend == "compiled", **running)
+        for contents, folder in zip(answers, folders, strict=True):
+            with explaining_failure(folder):
+                for name in sorted(contents, key=lambda name: name == files.MANIFEST):  # which says that it is whole
+                    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                    files.replace(folder / name, contents[name])
+
+    def _small(self, seconds: float) -> bool:
+        return seconds < _SMALL_SECONDS[self.backend]
+
+    def _cores(self, batch: list[Job], seconds: dict[Job, float]) -> int:
+        cores = min(self.workers or available_cores(), available_cores())
+        return min(cores, len(batch)) if self._small(seconds[batch[0]]) else cores
+
+    def _say(self, line: str) -> None:
+        if self.progress:
+            print(line, file=sys.stderr, flush=True)
+
+
+@dataclass(frozen=True)
+class _Work:
+    """A cluster's workers need not see our folders. Without any, a point's files are sent back."""
+
+    plans: list[Plan]
+    folders: list[Path] | None
+
+    def __call__(self, index: int) -> dict[str, bytes]:
+        out = self.folders and self.folders[index]
+        # In a context of its own, the sweep does not move the scan's progress.
+        sweep = contextvars.Context().run(
+            run_sweep, self.plans[index], verify=False, out=out or None, durable=False, workers=1
+        )
+        held = () if out else filter(Path.is_file, sweep.path.rglob("*"))
+        return {file.relative_to(sweep.path).as_posix(): file.read_bytes() for file in held}
+
+
+def _folder(label: str, plan: Plan) -> str:
+    return point_folder(label, [plan.parameters(), plan.seed])
+
+
+def _finished(folder: Path) -> bool:
+    """A small point is not synced, since it is quicker to repeat. What a power cut left of one is cleared away."""
+    if not ((folder / files.MANIFEST).exists() or (folder / files.ARRAYS).exists()):
+        return False
+    try:
+        if not manifest.read(folder)["finished"]:
+            return False
+    except files.Damage:
+        pass
+    else:
+        try:
+            return bool(Stored(folder))
+        except StoreError:
+            pass
+    with explaining_failure(folder):
+        (folder / files.MANIFEST).unlink(missing_ok=True)
+        shutil.rmtree(folder / files.ARRAYS, ignore_errors=True)
+    return False
+
+
+def _pilot(plan: Plan) -> float:
+    """A sweep's seconds on one core, from ever longer stretches of its stimuli: the longer, the more they merge."""
+    runner, total = CircuitRunner(plan.circuit, plan.backend, plan.limit), len(plan.stimuli)
+    runner.settle(None, plan.stimuli[:1])  # loads or compiles the code
+    size, before = min(_FIRST_PILOT, total), (0, 0.0)
+    while True:
+        start, started = (total - size) // 2, time.perf_counter()
+        runner.settle(None, plan.stimuli[start : start + size])
+        seconds = time.perf_counter() - started
+        if size == total or (before[0] and seconds > max(_PILOT_SECONDS[plan.backend], 2 * before[1])):
+            return seconds + (total - size) * max(seconds - before[1], 0) / (size - before[0])
+        size, before = min(size * _PILOT_GROWTH, total), (size, seconds)
+
+
+def _name(batch: list[Job], number: int) -> str:
+    return f"{number}: {batch[0].label}" + f" to {batch[-1].label}" * (len(batch) > 1)
+
+
+def _spoken(seconds: float) -> str:
+    if seconds < 1:
+        return "under a second to sweep"
+    return (
+        f"about {seconds:.0f} s to sweep" if seconds < 90 else f"about {timedelta(seconds=round(seconds, -1))} to sweep"
+    )
