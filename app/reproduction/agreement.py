@@ -57,7 +57,8 @@ def sweep_steps(
 def rows(steps: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
     """What the steps of one system show of the backends. A sweep that disagrees has failed, and is not among them."""
     found = {step["name"]: step["facts"] for step in steps if step["facts"]}
-    if replays := [facts["replayed"] for facts in found.values() if facts.get("replayed")]:
+    experiments = [part for facts in found.values() for part in facts.get("parts", {"": facts}).values()]
+    if replays := [facts["replayed"] for facts in experiments if facts.get("replayed")]:
         runs = f"{sum(replays):,} runs of {len(replays):,} compiled experiment{'s' * (len(replays) > 1)}, replayed"
         yield _row(["compiled", "brian2"], runs, True, "Each gives what the kernel gave.")
     for simulator in loading.NAMES:

@@ -16,11 +16,11 @@ class Missing(Exception):
 
 
 class Evidence:
-    """`evidence[name]` is that step's facts. It notes the backends of the steps that are looked up."""
+    """`evidence[name]` is the facts of that step or part. It notes the backends of the steps that are looked up."""
 
     def __init__(self, steps: Sequence[Step], facts: dict[str, Facts]) -> None:
-        self._steps = {step.name: step for step in steps}
-        self._facts = facts
+        self._steps = {name: step for step in steps for name in (step.name, *step.parts)}
+        self._facts = facts | {name: part for own in facts.values() for name, part in own.get("parts", {}).items()}
         self.backends: set[str] = set()
 
     def __contains__(self, name: str) -> bool:
@@ -28,14 +28,14 @@ class Evidence:
 
     def __getitem__(self, name: str) -> Facts:
         if name not in self._facts:
-            raise Missing(name, failed=name in self._steps)
+            raise self._missing(name)
         self.backends.add(self._steps[name].backend)
         return self._facts[name]
 
-    def planned(self, name: str) -> bool:
-        return name in self._steps
-
     def file(self, step: str, name: str) -> Path:
         if step not in self:
-            raise Missing(step, failed=self.planned(step))
+            raise self._missing(step)
         return self._steps[step].folder / name
+
+    def _missing(self, name: str) -> Missing:
+        return Missing(self._steps[name].name, failed=True) if name in self._steps else Missing(name, failed=False)

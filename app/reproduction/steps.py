@@ -58,7 +58,10 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Step:
-    """`run(folder)` returns facts that JSON can hold. `commands` do the same experiment by themselves."""
+    """`run(folder)` returns facts that JSON can hold. `commands` do the same experiment by themselves.
+
+    A scan names its points in `parts`, and has the facts of each under that name in its own "parts".
+    """
 
     name: str
     backend: str
@@ -66,6 +69,7 @@ class Step:
     run: Callable[[Path], Facts]
     seconds: float  # on two cores, roughly; it only paces the progress bar
     commands: tuple[str, ...] = ()
+    parts: tuple[str, ...] = ()
 
     def kept(self) -> Outcome | None:
         """The outcome of an earlier run, if it is whole and its figures are still there."""

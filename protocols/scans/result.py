@@ -95,7 +95,8 @@ class ScanResult:
         content = index.read(self.path)
         if not content["finished"]:
             raise StoreError(
-                f"{self.path} is an unfinished scan. Unless it is still running, run the same command again to resume it"
+                f"{self.path} is an unfinished scan. "
+                "Unless it is still running, run the same command again to resume it"
             )
         self._rows: list[dict[str, Any]] = content["points"]
         self.name: str = content["name"]
@@ -104,6 +105,7 @@ class ScanResult:
         self.knock_out: str | None = content["experiment"]["knock_out"]
         self.backend: str = content["experiment"]["backend"]
         self.seed: int = content["experiment"]["seed"]
+        self.replayed: list[int] = [row["replayed"] for row in self._rows[bool(self.knock_out) :]]  # on Brian2
 
     def __repr__(self) -> str:
         return f"<ScanResult of {self.name}: {len(self):,} points, {self.subject}>"

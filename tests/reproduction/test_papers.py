@@ -90,7 +90,13 @@ def test_every_printed_command_is_understood_and_names_its_steps_backend(backend
 
 
 def test_the_ring_reproduces_table_2_and_differs_where_it_is_known_to(papers):
-    papers(only(ring.PAPER, lambda name: "extended" not in name or name.startswith("net 9,")))
+    def plan(settings):
+        return [
+            ring.size_scan("extended", [9], settings) if "extended" in step.name else step
+            for step in ring.plan(settings)
+        ]
+
+    papers(replace(ring.PAPER, plan=plan))
     done = reproduce(workers=1)
     claims = by_key(done)
     assert {claims[f"short.periods.net_{net}"]["verdict"] for net in range(1, 21)} == {"reproduced"}
@@ -111,7 +117,7 @@ def test_the_ring_reproduces_table_2_and_differs_where_it_is_known_to(papers):
 def test_the_lattice_reproduces_its_counts_and_differs_where_it_is_known_to(papers, monkeypatch):
     monkeypatch.setattr(lattice, "run_routes", partial(lattice.run_routes, most=750))
     monkeypatch.setattr(lattice, "_firings_on_the_way", lambda result: [0, 1])
-    papers(only(lattice.PAPER, lambda name: name.startswith(("sweep", "stability", "routes"))))
+    papers(only(lattice.PAPER, lambda name: name in ("time constants", "stability", "routes")))
     done = reproduce(workers=1)
     claims = by_key(done)
     assert sources(done) == [shown.source for shown in lattice.PAPER.exhibits]

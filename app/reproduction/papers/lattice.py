@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,12 +16,12 @@ from reverbnet.backends import loading
 from reverbnet.models.lattice import Lattice
 from reverbnet.models.settled import DEAD
 from reverbnet.protocols.routes.run import run_routes
+from reverbnet.protocols.scans.result import ScanResult
 from reverbnet.protocols.stability.result import StabilityResult
 from reverbnet.protocols.stability.run import run_stability
 from reverbnet.protocols.sweeps.cycles import BATCH_VALUES, grouped
 from reverbnet.protocols.sweeps.result import SweepResult
 from reverbnet.protocols.sweeps.runner import CircuitRunner
-from reverbnet.protocols.sweeps.sweep import sweep
 from reverbnet.reproduction import agreement
 from reverbnet.reproduction.evidence import Evidence
 from reverbnet.reproduction.exhibits import Atlas, Picture, Table
@@ -30,36 +32,32 @@ from reverbnet.reproduction.papers.lattice_claims import (
     RASTER_REGIME,
     ROUTE_REGIMES,
     ROUTES,
+    SCAN,
     STABILITY,
     SWEEP,
+    TIME_CONSTANTS,
     WINDOWS,
-    slow_leak,
+    point_name,
 )
 from reverbnet.reproduction.papers.paper import Paper
 from reverbnet.reproduction.rules import extent
 from reverbnet.reproduction.steps import Facts, Settings, Step
 
 _CELLS, _DRIVEN_MS, _INPUTS_PER_TICK = 200, 1000.0, 0.05
+_MOST_PERIODS = 10
 
 
 def plan(settings: Settings) -> list[Step]:
     model, compiled = Lattice(), settings.sweeper == "compiled"
-    first = sweeping.sweep_step("lattice", SWEEP, model, "lattice", settings, _study)
-    steps = [replace(first, seconds=first.seconds + 4)]
-    if compiled or settings.full:
+    whole = compiled or settings.full
+    vary = {"tau_m": TIME_CONSTANTS[: 1 + whole], "window": WINDOWS[: 1 + whole]}
+    first = sweeping.scan_step("lattice", SCAN, model, "lattice", vary, settings, part=point_name, study=_study)
+    steps = [replace(first, seconds=first.seconds + 7)]
+    if whole:
+        swept = partial(sweeping.scanned, model, vary, settings, first.folder)
         steps += [
-            _sequel(STABILITY, _stability, first, settings, 8 if compiled else 600),
-            _sequel(ROUTES, _routes, first, settings, 20 if compiled else 600),
-            *(
-                sweeping.sweep_step(
-                    "lattice",
-                    slow_leak(window),
-                    Lattice(tau_m=200, window=window),
-                    f"lattice --tau-m 200 --window {window}",
-                    settings,
-                )
-                for window in WINDOWS
-            ),
+            _sequel(STABILITY, _stability, first, swept, settings, 8 if compiled else 600),
+            _sequel(ROUTES, _routes, first, swept, settings, 20 if compiled else 600),
         ]
     floating = Step(
         name=FLOATING,
@@ -77,29 +75,34 @@ def plan(settings: Settings) -> list[Step]:
 
 
 def _sequel(
-    name: str, study: Callable[[SweepResult, dict[str, Any]], Facts], first: Step, settings: Settings, seconds: float
+    name: str,
+    study: Callable[[SweepResult, dict[str, Any]], Facts],
+    first: Step,
+    scanned: Callable[[], ScanResult],
+    settings: Settings,
+    seconds: float,
 ) -> Step:
-    """An experiment on the regimes of the first sweep, which is read from its folder."""
+    """An experiment on the regimes of the scan's first point, which is read from its folder."""
     backend = first.backend
     stored = f"results/lattice-{backend}-{settings.seed}"
     return Step(
         name=name,
         backend=backend,
         folder=settings.folder("lattice", name, first.folder.name),
-        run=lambda folder: study(
-            sweep(Lattice(), **settings.running(backend, first.folder)), settings.running(backend, folder)
-        ),
+        run=lambda folder: study(scanned().sweep(0), settings.running(backend, folder)),
         seconds=seconds,
         commands=(
-            f"{first.commands[0]} --out {stored}",
+            f"reverbnet sweep lattice --backend {backend} --seed {settings.seed} --out {stored}",
             f"reverbnet {name} {stored} --backend {backend} --seed {settings.seed}",
         ),
     )
 
 
-def _study(result: SweepResult) -> Facts:
+def _study(name: str, result: SweepResult, out: Path) -> Facts:
+    if name != SWEEP:
+        return {}
     relaxation = domains.relaxation_times(result)
-    with filling(result.path) as folder:
+    with filling(out) as folder:
         folder.figure("domain_sizes", domain_plots.plot_domain_sizes(domains.domain_size_histogram(result)))
         folder.figure("relaxation", domain_plots.plot_relaxation_times(relaxation))
     last_triggers = result.stimuli[np.flatnonzero(result.regime_of[:] == RASTER_REGIME)].max(axis=1)
@@ -177,6 +180,14 @@ def _period_rows(step: str, evidence: Evidence) -> Iterator[list[Any]]:
         yield [f"{group['period']:.1f}", group["regimes"], extent([group["fewest"], group["most"]])]
 
 
+def _leak_rows(evidence: Evidence) -> Iterator[list[Any]]:
+    for tau_m, window in product(TIME_CONSTANTS, WINDOWS):
+        facts = evidence[point_name(tau_m, window)]
+        periods = sorted({group["period"] for group in facts["period_groups"]})
+        listed = ", ".join(map(str, periods)) if len(periods) <= _MOST_PERIODS else f"{len(periods)} different ones"
+        yield [tau_m, window, facts["stimuli"], facts["dead"], facts["regimes"], listed]
+
+
 def _stability_rows(evidence: Evidence) -> Iterator[list[Any]]:
     facts = evidence[STABILITY]
     for label in facts["stable"]:
@@ -219,6 +230,12 @@ PAPER = Paper(
             "Where perturbed regimes go. An unstable regime counts under every kind of end that it reaches.",
             ("Perturbation", "Stable", "Unstable", "To a known regime", "To a new regime", "To death", "Trials"),
             _stability_rows,
+        ),
+        Table(
+            "§3.4",
+            "Both time constants, with the stated window of 5 and with one of 3. At 200 ms the paper has 67 regimes.",
+            ("Time constant (ms)", "Window (ticks)", "Stimuli", "Dead", "Regimes", "Periods (ms)"),
+            _leak_rows,
         ),
         Atlas("Atlas", "Explore the lattice's domains and their stability", STABILITY),
     ),

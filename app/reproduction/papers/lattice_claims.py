@@ -12,9 +12,10 @@ from reverbnet.reproduction.evidence import Evidence
 from reverbnet.reproduction.papers.sweeping import counted, evenly_firing
 from reverbnet.reproduction.rules import ends, exactly, extent, pairs, printed
 
-SWEEP, STABILITY, ROUTES = "sweep", "stability", "routes"
+SCAN, STABILITY, ROUTES = "time constants", "stability", "routes"
 FLOATING = "integer against floating point"
-STATED_WINDOW, LIKELY_WINDOW = WINDOWS = (5, 3)  # of the run with a slow leak
+STATED_WINDOW, LIKELY_WINDOW = WINDOWS = (5, 3)
+FAST, SLOW = TIME_CONSTANTS = (20, 200)
 ROUTE_REGIMES = {83: "A", 34: "B", 96: "C"}
 RASTER_REGIME = 6
 
@@ -34,8 +35,11 @@ _WINDOW_CHOSEN = calibrated("The window was chosen, from 2 to 5, to give the pub
 _OF_THE_DEAD = restated("The stimuli that do not die out.")
 
 
-def slow_leak(window: int) -> str:
-    return f"sweep with a slow leak, window of {window}"
+def point_name(tau_m: int, window: int) -> str:
+    return f"time constant of {tau_m} ms, window of {window}"
+
+
+SWEEP = point_name(FAST, STATED_WINDOW)
 
 
 def _periodic(evidence: Evidence) -> int:
@@ -140,11 +144,11 @@ def _stability_claims(source: str, label: str, change: str, stable: int, unstabl
 
 
 def _slow_periods(window: int, evidence: Evidence) -> list[float]:
-    return sorted(set(_periods(slow_leak(window), evidence)))
+    return sorted(set(_periods(point_name(SLOW, window), evidence)))
 
 
 def _slow_regimes(window: int, evidence: Evidence) -> Measured:
-    facts = evidence[slow_leak(window)]
+    facts = evidence[point_name(SLOW, window)]
     return Measured(facts["regimes"], f"{facts['dead']:,} of {facts['stimuli']:,} stimuli die out")
 
 
@@ -159,7 +163,7 @@ def _why_another_slow_leak(evidence: Evidence) -> str | Known:
 
 
 def _slow_leak_claims(key: str, window: int, standing: Standing) -> list[Claim]:
-    run = f"a time constant of 200 ms and {'the stated' if window == STATED_WINDOW else 'a'} window of {window}"
+    run = f"a time constant of {SLOW} ms and {'the stated' if window == STATED_WINDOW else 'a'} window of {window}"
     return [
         Claim(
             f"{key}.regimes",

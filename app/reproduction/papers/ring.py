@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -35,19 +36,28 @@ _PLANES = ((0, 0, 0, 22, 22), (0, 0, 0, 20, 22))  # of Figure 9; the paper count
 
 
 def plan(settings: Settings) -> list[Step]:
-    steps = []
-    for stimuli in SETS:
-        for net in NETS:
-            model, name = Ring(net=net, stimuli=stimuli), step_name(net, stimuli)
-            if settings.full or settings.sweeper == "compiled" or sweeping.stimulus_count(model) <= MOST_SIMULATED:
-                arguments, study = f"ring --net {net} --stimuli {stimuli}", _example if name == EXAMPLE else _facts
-                step = sweeping.sweep_step("ring", name, model, arguments, settings, study)
-                steps.append(replace(step, seconds=step.seconds + 2 * (name == EXAMPLE)))
+    def affordable(net: int, stimuli: str) -> bool:
+        count = sweeping.stimulus_count(Ring(net=net, stimuli=stimuli))
+        return settings.full or settings.sweeper == "compiled" or count <= MOST_SIMULATED
+
     return [
-        *steps,
+        *(size_scan(stimuli, [net for net in NETS if affordable(net, stimuli)], settings) for stimuli in SETS),
         *agreement.sweep_steps("ring", Ring(net=4), "ring --net 4", None, settings),
         *agreement.spike_steps("ring", Ring(net=9, stimuli="extended"), "ring --net 9 --stimuli extended", settings),
     ]
+
+
+def size_scan(stimuli: str, nets: list[int], settings: Settings) -> Step:
+    return sweeping.scan_step(
+        "ring",
+        f"{stimuli} stimuli",
+        Ring(net=nets[0], stimuli=stimuli),
+        f"ring --stimuli {stimuli}",
+        {"net": nets},
+        settings,
+        part=partial(step_name, stimuli=stimuli),
+        study=lambda name, result, folder: _facts(result) | (_example(result, folder) if name == EXAMPLE else {}),
+    )
 
 
 def _facts(result: SweepResult) -> Facts:
@@ -58,10 +68,10 @@ def _facts(result: SweepResult) -> Facts:
     }
 
 
-def _example(result: SweepResult) -> Facts:
+def _example(result: SweepResult, out: Path) -> Facts:
     """The net that the paper looks at closely."""
     sections = [cross_section(result, (1, 2), through) for through in _PLANES]
-    with filling(result.path) as folder:
+    with filling(out) as folder:
         folder.figure("regimes", _example_rasters(result))
         folder.figure("domain_sizes", domain_plots.plot_domain_sizes(domain_size_histogram(result)))
         for number, section in enumerate(sections, 1):
@@ -72,7 +82,7 @@ def _example(result: SweepResult) -> Facts:
         for section in sections
         for number in np.unique(section.regimes[section.regimes > DEAD])
     ]
-    return _facts(result) | {"cuts": [{"patches": ndimage.label(one)[1], "stimuli": one.sum()} for one in domains]}
+    return {"cuts": [{"patches": ndimage.label(one)[1], "stimuli": one.sum()} for one in domains]}
 
 
 def _example_rasters(result: SweepResult) -> Figure:

@@ -1,7 +1,8 @@
-"""What the ring and the lattice share: a sweep as a step, and its atlas."""
+"""What the ring and the lattice share: a scan as a step, and the atlas of a sweep."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from reverbnet.analysis.attractors.domains import period_groups
@@ -9,9 +10,11 @@ from reverbnet.analysis.attractors.sections import cross_sections
 from reverbnet.attractors.atlas import write_atlas
 from reverbnet.attractors.findings import Findings
 from reverbnet.models.reverberating import Reverberating
+from reverbnet.protocols.scans.grid import Grid, Value, spelled
+from reverbnet.protocols.scans.result import ScanResult
+from reverbnet.protocols.scans.run import scan
 from reverbnet.protocols.stability.result import StabilityResult
 from reverbnet.protocols.sweeps.result import SweepResult
-from reverbnet.protocols.sweeps.sweep import sweep
 from reverbnet.reproduction.steps import Facts, Settings, Step
 
 # Lines times stimuli that two cores follow in a second, roughly.
@@ -19,31 +22,48 @@ _COMPILED_PACE, _SIMULATED_PACE = 5e8, 3e5
 _REPLAY_SECONDS = 0.25
 
 
-def sweep_step(
+def scan_step(
     system: str,
     name: str,
     model: Reverberating,
     arguments: str,
+    vary: Mapping[str, Sequence[Value]],
     settings: Settings,
-    study: Callable[[SweepResult], Facts] | None = None,
+    *,
+    part: Callable[..., str],
+    study: Callable[[str, SweepResult, Path], Facts],
 ) -> Step:
-    """`arguments` name the model on the command line, and `study` adds facts and figures."""
-    backend = settings.sweeper
+    """`arguments` name the model on the command line, and `part` names a point by its values.
+
+    `study` adds facts to those of a point, and may draw into the step's folder.
+    """
+    backend, points = settings.sweeper, Grid(vary).points()
 
     def run(folder: Path) -> Facts:
-        result = sweep(model, **settings.running(backend, folder))
-        groups = [group._asdict() for group in period_groups(result)]
-        return result.summary() | {"period_groups": groups} | (study(result) if study else {})
+        result = scanned(model, vary, settings, folder)
+        parts = {}
+        for number, values in enumerate(points):
+            sweep = result.sweep(number)
+            groups = [group._asdict() for group in period_groups(sweep)]
+            facts = sweep.summary() | {"period_groups": groups, "replayed": result.replayed[number]}
+            parts[part(**values)] = facts | study(part(**values), sweep, folder)
+        return {"parts": parts}
 
-    work = stimulus_count(model) * len(model.connections())
+    work = sum(stimulus_count(replace(model, **values)) for values in points) * len(model.connections())  # type: ignore[arg-type]
+    varied = " ".join(f"--vary {name}={','.join(map(spelled, values))}" for name, values in vary.items())
     return Step(
         name=name,
         backend=backend,
-        folder=settings.folder(system, name, model.parameters(), backend),
+        folder=settings.folder(system, name, model.parameters(), vary, backend),
         run=run,
-        seconds=_REPLAY_SECONDS + work / (_COMPILED_PACE if backend == "compiled" else _SIMULATED_PACE),
-        commands=(f"reverbnet sweep {arguments} --backend {backend} --seed {settings.seed}",),
+        seconds=len(points) * _REPLAY_SECONDS + work / (_COMPILED_PACE if backend == "compiled" else _SIMULATED_PACE),
+        commands=(f"reverbnet scan {arguments} {varied} --verify-all --backend {backend} --seed {settings.seed}",),
+        parts=tuple(part(**values) for values in points),
     )
+
+
+def scanned(model: Reverberating, vary: Mapping[str, Sequence[Value]], settings: Settings, folder: Path) -> ScanResult:
+    return scan(model, vary, verify="all", **settings.running(settings.sweeper, folder))
 
 
 def stimulus_count(model: Reverberating) -> int:
