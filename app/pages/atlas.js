@@ -1,60 +1,11 @@
-"use strict";
 const data = JSON.parse(document.getElementById("data").textContent);
 const [DEAD, UNSETTLED, EMPTY] = [0, -1, -2];
 const MAP = { left: 66, right: 580, top: 14, bottom: 506 };
 const RASTER = { left: 58, right: 500, top: 10, bottom: 230 };
 const domains = new Map(data.domains.map((domain) => [domain.number, domain]));
-const byId = (id) => document.getElementById(id);
-const counted = (number) => number.toLocaleString("en");
-const rounded = (number) => String(Number(number.toPrecision(6)));
 const endName = (end) => ({ [DEAD]: "Dead", [UNSETTLED]: "Unsettled" })[end] ?? `Regime ${end}`;
 let plane = null;
 let chosen = null;
-
-// Text only ever enters the page as text nodes.
-function add(parent, tag, attributes = {}, text = "") {
-  const child = document.createElementNS(parent.namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) child.setAttribute(name, value);
-  child.textContent = text;
-  return parent.appendChild(child);
-}
-
-function addTable(parent, headings, rows, isNumber) {
-  const table = add(parent, "table");
-  const fill = (row, tag, cells) => cells.forEach((cell, k) => add(row, tag, { class: isNumber(k) ? "number" : "" }, cell));
-  fill(add(add(table, "thead"), "tr"), "th", headings);
-  const body = add(table, "tbody");
-  for (const cells of rows) fill(add(body, "tr"), "td", cells);
-  return body.rows;
-}
-
-function roundValues(low, high, leastStep) {
-  const rough = Math.max((high - low) / 9, leastStep);
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.999);
-  const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) => (first + k) * step);
-}
-
-// Each axis is {low, high, leastStep, name}. Returns the functions that place a value.
-function drawAxes(svg, box, across, up) {
-  const x = (value) => box.left + ((value - across.low) / (across.high - across.low)) * (box.right - box.left);
-  const y = (value) => box.bottom - ((value - up.low) / (up.high - up.low)) * (box.bottom - box.top);
-  let lines = `M${box.left} ${box.top}V${box.bottom}H${box.right}`;
-  for (const value of roundValues(across.low, across.high, across.leastStep)) {
-    lines += `M${x(value)} ${box.bottom}v5`;
-    add(svg, "text", { x: x(value), y: box.bottom + 20, "text-anchor": "middle" }, rounded(value));
-  }
-  for (const value of roundValues(up.low, up.high, up.leastStep)) {
-    lines += `M${box.left} ${y(value)}h-5`;
-    add(svg, "text", { x: box.left - 8, y: y(value) + 4, "text-anchor": "end" }, rounded(value));
-  }
-  add(svg, "path", { class: "axis", d: lines });
-  add(svg, "text", { x: (box.left + box.right) / 2, y: box.bottom + 42, "text-anchor": "middle" }, across.name);
-  const upright = `translate(16 ${(box.top + box.bottom) / 2}) rotate(-90)`;
-  add(svg, "text", { transform: upright, "text-anchor": "middle" }, up.name);
-  return [x, y];
-}
 
 // A stored section as the reader has turned it.
 function turned(section, swapped) {

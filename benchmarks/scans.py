@@ -1,0 +1,71 @@
+"""A scan of many points as a whole command on one core, beside their kernel time and one start-up."""
+
+import json
+import sys
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from benchmarks.harness import REVERBNET, Cost, Figure, cost, report, seconds
+from reverbnet import models
+from reverbnet.protocols.scans.grid import parsed
+from reverbnet.protocols.scans.subjects import Varied
+from reverbnet.protocols.sweeps.runner import CircuitRunner
+
+# The network, its words on the command line, and 100 values.
+SCANS = {
+    "lattice": (models.Lattice(), ["lattice"], "tau_m", "15.1:25:0.1"),
+    "ring 4": (models.Ring(net=4), ["ring", "--net", 4], "tau", "0.2:20:0.2"),
+}
+_COUNTING_COMPILATIONS = """
+from numba.core import event
+from reverbnet import models, protocols
+protocols.sweep(models.Lattice(window=2), verify=False)
+with event.install_recorder("numba:compile") as recorded:
+    protocols.scan(models.Lattice(window=2), {"tau_m": "15:24:1", "weight_scale": "0.6:1.5:0.1"}, verify=False)
+print(len(recorded.buffer))
+"""
+
+
+def _command(*words: object) -> Cost:
+    with tempfile.TemporaryDirectory() as scratch:
+        return cost(*REVERBNET, *words, "--no-verify", "--out", Path(scratch, "out"), cores=1)
+
+
+def _kernel_seconds(model: models.Lattice, name: str, values: Iterable[object]) -> float:
+    """Following all the stimuli in memory: nothing is stored, compared or drawn."""
+    varied, total = Varied(model, [name], {}), 0.0
+    for index, value in enumerate(values):
+        plan = varied({name: value})
+        if not index:
+            CircuitRunner(plan.circuit, "compiled").settle(None, plan.stimuli[:1])
+        total += seconds(lambda plan=plan: CircuitRunner(plan.circuit, "compiled").settle(None, plan.stimuli[:]))
+    return total
+
+
+def measure(names: Iterable[str] = SCANS) -> list[Figure]:
+    figures = []
+    for title in names:
+        model, words, name, values = SCANS[title]
+        kernel = _kernel_seconds(model, name, parsed(name, values))
+        start_up = min(_command("sweep", *words, "--window", 1).seconds for _ in range(2))
+        scan = ("scan", *words, "--vary", f"{name}={values}")
+        bare, drawn = _command(*scan, "--no-figures").seconds, _command(*scan).seconds
+        figures += [
+            Figure(f"{title}: kernel time of 100 points", kernel, "s"),
+            Figure(f"{title}: start-up, as a sweep of one stimulus", start_up, "s"),
+            Figure(f"{title}: scan, with its tables and page", bare, "s"),
+            Figure(f"{title}: that, over twice the kernel time and a start-up", bare / (2 * kernel + start_up), at_most=1),
+            Figure(f"{title}: the same with its figure", drawn / (2 * kernel + start_up), at_most=1),
+        ]
+    few, many = (_command("scan", "ring", "--net", 4, "--vary", f"tau=0.2:{last}:0.2", "--no-figures") for last in (20, 200))
+    return [
+        *figures,
+        Figure("ring 4: memory of 100 points", few.gigabytes, "GB"),
+        Figure("ring 4: memory of 1,000 points, over that of 100", many.gigabytes / few.gigabytes, at_most=1.1),
+        Figure("compilations in 100 points", json.loads(cost(sys.executable, "-c", _COUNTING_COMPILATIONS).stdout), "", at_most=0),
+    ]
+
+
+if __name__ == "__main__":
+    report(measure())
