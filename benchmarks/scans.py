@@ -55,15 +55,24 @@ def measure(names: Iterable[str] = SCANS) -> list[Figure]:
             Figure(f"{title}: kernel time of 100 points", kernel, "s"),
             Figure(f"{title}: start-up, as a sweep of one stimulus", start_up, "s"),
             Figure(f"{title}: scan, with its tables and page", bare, "s"),
-            Figure(f"{title}: that, over twice the kernel time and a start-up", bare / (2 * kernel + start_up), at_most=1),
+            Figure(
+                f"{title}: that, over twice the kernel time and a start-up", bare / (2 * kernel + start_up), at_most=1
+            ),
             Figure(f"{title}: the same with its figure", drawn / (2 * kernel + start_up), at_most=1),
         ]
-    few, many = (_command("scan", "ring", "--net", 4, "--vary", f"tau=0.2:{last}:0.2", "--no-figures") for last in (20, 200))
+    few, many = (
+        _command("scan", "ring", "--net", 4, "--vary", f"tau=0.2:{last}:0.2", "--no-figures") for last in (20, 200)
+    )
     return [
         *figures,
         Figure("ring 4: memory of 100 points", few.gigabytes, "GB"),
         Figure("ring 4: memory of 1,000 points, over that of 100", many.gigabytes / few.gigabytes, at_most=1.1),
-        Figure("compilations in 100 points", json.loads(cost(sys.executable, "-c", _COUNTING_COMPILATIONS).stdout), "", at_most=0),
+        Figure(
+            "compilations in 100 points",
+            json.loads(cost(sys.executable, "-c", _COUNTING_COMPILATIONS).stdout),
+            "",
+            at_most=0,
+        ),
     ]
 
 

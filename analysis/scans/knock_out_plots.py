@@ -24,7 +24,9 @@ def plot_importance(scan: ScanResult, ax: Axes | None = None) -> Axes:
     """
     circuit, ax = _intact(scan).sweep.circuit, plotting.axes(ax, (6.4, 5.6))
     changed = {one.point: 100 * one.changed for one in scan.ranking}
-    scale = Normalize(0, max(changed.values()) or 100)
+    scale = Normalize(
+        least if (least := min(changed.values())) < max(changed.values()) else 0, max(changed.values()) or 100
+    )
     places, radius = layout.on_a_circle(circuit.neurons), min(0.085, 2.4 / circuit.neurons)
     for pre, post, inhibits, point in layout.drawn_lines(scan, circuit, _MOST_LINES):
         level = 0.0 if point is None else float(scale(changed[point]))

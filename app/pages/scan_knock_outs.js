@@ -1,7 +1,8 @@
 // A scan of knock-outs. Point 0 is the intact network, and the slider goes down the ranking from there.
 const order = [0, ...data.ranking.map((one) => one.point)];
 const effects = new Map(data.ranking.map((one) => [one.point, one]));
-const strongest = data.ranking[0].changed || 1;
+const [strongest, weakest] = [0, -1].map((place) => data.ranking.at(place).changed);
+const levelOf = (index) => (strongest > weakest ? (effects.get(index).changed - weakest) / (strongest - weakest) : Math.sign(strongest));
 const shade = (level) => `hsl(${45 - 27 * level} 90% ${80 - 56 * level}%)`;
 let point = 0;
 let chosen = data.points[0].rows[0]?.[NAME];
@@ -18,7 +19,7 @@ function drawWiring() {
     element.addEventListener("click", () => moveTo(index));
   };
   for (const [pre, post, inhibits, index] of data.lines) {
-    const level = index === null ? 0 : effects.get(index).changed / strongest;
+    const level = index === null ? 0 : levelOf(index);
     const colour = index === null ? "#bbb" : shade(level);
     const look = { fill: "none", stroke: colour, "stroke-width": 1 + 2.5 * level, "stroke-dasharray": inhibits ? "5 3" : "none" };
     const [line, [ax, ay], [bx, by]] = [add(svg, "g"), places[pre], places[post]];
@@ -34,7 +35,7 @@ function drawWiring() {
     if (index !== null) knocks(line, index);
   }
   places.forEach(([cx, cy], neuron) => {
-    const fill = data.cuts ? "#fff" : shade(effects.get(neuron + 1).changed / strongest);
+    const fill = data.cuts ? "#fff" : shade(levelOf(neuron + 1));
     const circle = add(svg, "circle", { cx, cy, r: radius, fill, stroke: "#222" });
     if (!data.cuts) knocks(circle, neuron + 1);
     if (places.length > 64) return;
@@ -55,7 +56,7 @@ function story() {
     ];
   }
   if (chosen === undefined) return [];
-  const needs = data.needs[chosen].map((index) => data.points[index].label);
+  const needs = data.needs[chosen].map((index) => data.points[index].label.replace(" → ", "\u00a0→\u00a0"));
   if (!needs.length) return ["It survives every knock-out."];
   return [`It cannot do without ${needs.length === data.ranking.length ? "any one of them" : needs.join("; ")}.`];
 }
@@ -81,5 +82,6 @@ function moveTo(index) {
 
 slider.addEventListener("input", () => moveTo(order[slider.value]));
 addEventListener("resize", () => (drawWiring(), show()));
+byId("range").textContent = `${percent(weakest)} to ${percent(strongest)}`;
 drawWiring();
 show();

@@ -70,7 +70,7 @@ function drawStack() {
   for (const bits of roundValues(0, most, most / 6)) add(svg, "text", { x: box.right + 6, y: y((100 * bits) / most) + 4 }, rounded(bits));
   add(svg, "text", { transform: `translate(${width - 16} 160) rotate(90)`, "text-anchor": "middle" }, "Entropy (bits)");
   stack = { x, box, shapes, outline: add(svg, "path", { class: "overlay", id: "outline" }), cursor: add(svg, "path", { class: "overlay cursor" }) };
-  stack.outline.style.cssText = "fill: rgb(255 255 255 / 30%); stroke-width: 1";
+  stack.outline.style.cssText = `fill: rgb(255 255 255 / 35%); stroke-width: ${Math.min(1, 20 / line.length)}`;
 }
 
 function drawMap() {

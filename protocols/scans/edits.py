@@ -67,7 +67,7 @@ def _scaled(circuit: Circuit, name: str, scale: float) -> Circuit:
     """Delays, and the weights of a cell that takes whole ones, are rounded to the nearest, and halves to even."""
     if name == "delay_scale":
         return circuit.with_lines(latency=np.rint(circuit.latency * checks.positive(name, scale)))
-    whole = circuit.by_neuron([group.definition.drive_type == "int" for group in circuit.groups], bool)
+    whole = circuit.by_neuron([group.definition.whole_weights for group in circuit.groups], bool)
     weights = circuit.weight * scale
     return circuit.with_lines(weight=np.where(whole[circuit.post], np.rint(weights), weights) + 0.0)
 

@@ -190,7 +190,9 @@ class ScanResult:
     @cached_property
     def _survey(self) -> _Survey:
         """In one pass, with only a point and its neighbours open."""
-        opened, catalogue = lru_cache(3)(lambda point: _opened(self._folder, self._rows[point]["folder"])), Catalogue()
+        # Whatever is read has a checksum of its own, so there is no need to check all the files first.
+        opened = lru_cache(3)(lambda point: SweepResult(Stored(self.path / self._rows[point]["folder"], verify=False)))
+        catalogue = Catalogue()
         grid = None if self.knock_out else Grid(self.vary)
         steps = grid.steps([row["values"] for row in self._rows])[::-1] if grid else []
         survey = _Survey([], {}, [])

@@ -21,8 +21,11 @@ from reverbnet.protocols.storage.writer import explaining_failure
 from reverbnet.protocols.sweeps.runner import CircuitRunner
 from reverbnet.protocols.sweeps.sweep import Plan, run_sweep
 
-_SMALL_SECONDS = {"compiled": 0.5, "brian2": 10.0, "nest": 10.0}  # less than it takes to keep the workers busy
+_QUICK_SECONDS = {"compiled": 0.5, "brian2": 10.0, "nest": 10.0}  # too little to keep several workers busy
+_SMALL_SECONDS = 20.0  # for one worker, if there are points enough for all
 _PILOT_SECONDS = {"compiled": 0.02, "brian2": 0.5, "nest": 0.5}
+_WORTH_A_SYNC_SECONDS = 0.5
+_LEAST_SECONDS = 0.002
 _FIRST_PILOT, _PILOT_GROWTH = 256, 8
 _BATCH_POINTS, _BATCH_WIDTH = 256, 2**20  # whose circuits are held at once
 
@@ -62,41 +65,42 @@ class Sweeper:
         if not left:
             return self._say(start)
         seconds = self._estimates(left)
-        batches = {_name(batch, number): batch for number, batch in enumerate(self._batches(seconds), 1)}
-        costs = {
-            name: sum(seconds[job] for job in batch) / self._cores(batch, seconds) for name, batch in batches.items()
-        }
+        cores = min(self.workers or available_cores(), available_cores())
+        small = _SMALL_SECONDS if len(seconds) >= 4 * cores else _QUICK_SECONDS[self.backend]
+        batches, costs, count = {}, {}, len(jobs) - len(seconds)
+        for batch in self._batches(seconds, small):
+            name = " to ".join(dict.fromkeys([f"{count + 1:,}", f"{count + len(batch):,}"])) + f" of {len(jobs):,}"
+            busy = min(cores, len(batch)) if seconds[batch[0]] < small else cores
+            batches[name], costs[name], count = batch, sum(map(seconds.__getitem__, batch)) / busy, count + len(batch)
         where = " on the cores of this machine alone" * (self.scheduler is not None)
         self._say(f"{start}; {_spoken(sum(costs.values()))}{where}")
         with overall(doing, costs, self.progress) as during:
             for name, batch in batches.items():
                 with during(name):
-                    if len(batch) > 1:
-                        self._side_by_side(batch)
-                    else:
-                        self._alone(batch[0], durable=not self._small(seconds[batch[0]]))
+                    durable = max(map(seconds.__getitem__, batch)) >= _WORTH_A_SYNC_SECONDS
+                    (self._side_by_side if len(batch) > 1 else self._alone)(batch, durable)
         return None
 
     def _estimates(self, jobs: list[Job]) -> dict[Job, float]:
-        """One core's seconds for each job that is still left. Up to three are tried; a small one is simply run."""
-        tried = {jobs[index] for index in (0, len(jobs) // 2, -1)}
+        """One core's seconds for each job that is still left. Up to three are tried; a quick one is simply run."""
+        tried = dict.fromkeys(jobs[index] for index in (0, len(jobs) // 2, -1))
         spent, done = 0.0, set()
         for job in tried:
             with notice.if_slow("Preparing; a cell's first use compiles its code, in about 15 s", self.progress):
                 seconds = _pilot(plan := job.plan())
-            if self._small(seconds) and self.scheduler is None:
+            if seconds < _QUICK_SECONDS[self.backend] and self.scheduler is None:
                 started = time.perf_counter()
                 _Work([plan], [self.path / job.folder])(0)
                 seconds = time.perf_counter() - started
                 done.add(job)
-            spent += seconds
+            spent += max(seconds, _LEAST_SECONDS)
         pace = spent / sum(job.stimuli * job.width for job in tried)
         return {job: pace * job.stimuli * job.width for job in jobs if job not in done}
 
-    def _batches(self, seconds: dict[Job, float]) -> Iterator[list[Job]]:
+    def _batches(self, seconds: dict[Job, float], small: float) -> Iterator[list[Job]]:
         batch: list[Job] = []
         for job in seconds:
-            if not self._small(seconds[job]) or (self.path / job.folder / files.MANIFEST).exists():
+            if seconds[job] >= small or (self.path / job.folder / files.MANIFEST).exists():
                 yield [job]
                 continue
             batch.append(job)
@@ -106,27 +110,21 @@ class Sweeper:
         if batch:
             yield batch
 
-    def _alone(self, job: Job, durable: bool) -> None:
+    def _alone(self, jobs: list[Job], durable: bool) -> None:
+        (job,) = jobs
         running = {"workers": self.workers, "scheduler": self.scheduler}
         run_sweep(job.plan(), verify=False, out=self.path / job.folder, durable=durable, **running)
 
-    def _side_by_side(self, jobs: list[Job]) -> None:
+    def _side_by_side(self, jobs: list[Job], durable: bool) -> None:
         folders = [self.path / job.folder for job in jobs]
-        work = _Work([job.plan() for job in jobs], folders if self.scheduler is None else None)
+        work = _Work([job.plan() for job in jobs], folders if self.scheduler is None else None, durable)
         running = {"workers": self.workers, "scheduler": self.scheduler}
         answers = run_chunks(work, range(len(jobs)), threads=self.backend == "compiled", **running)
         for contents, folder in zip(answers, folders, strict=True):
             with explaining_failure(folder):
                 for name in sorted(contents, key=lambda name: name == files.MANIFEST):  # which says that it is whole
                     (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                    files.replace(folder / name, contents[name])
-
-    def _small(self, seconds: float) -> bool:
-        return seconds < _SMALL_SECONDS[self.backend]
-
-    def _cores(self, batch: list[Job], seconds: dict[Job, float]) -> int:
-        cores = min(self.workers or available_cores(), available_cores())
-        return min(cores, len(batch)) if self._small(seconds[batch[0]]) else cores
+                    files.replace(folder / name, contents[name], durable=durable)
 
     def _say(self, line: str) -> None:
         if self.progress:
@@ -139,12 +137,13 @@ class _Work:
 
     plans: list[Plan]
     folders: list[Path] | None
+    durable: bool = False
 
     def __call__(self, index: int) -> dict[str, bytes]:
         out = self.folders and self.folders[index]
         # In a context of its own, the sweep does not move the scan's progress.
         sweep = contextvars.Context().run(
-            run_sweep, self.plans[index], verify=False, out=out or None, durable=False, workers=1
+            run_sweep, self.plans[index], verify=False, out=out or None, durable=self.durable, workers=1
         )
         held = () if out else filter(Path.is_file, sweep.path.rglob("*"))
         return {file.relative_to(sweep.path).as_posix(): file.read_bytes() for file in held}
@@ -155,7 +154,7 @@ def _folder(label: str, plan: Plan) -> str:
 
 
 def _finished(folder: Path) -> bool:
-    """A small point is not synced, since it is quicker to repeat. What a power cut left of one is cleared away."""
+    """A quick point is not synced, since it is quicker to repeat. What a power cut left of one is cleared away."""
     if not ((folder / files.MANIFEST).exists() or (folder / files.ARRAYS).exists()):
         return False
     try:
@@ -178,7 +177,9 @@ def _pilot(plan: Plan) -> float:
     """A sweep's seconds on one core, from ever longer stretches of its stimuli: the longer, the more they merge."""
     runner, total = CircuitRunner(plan.circuit, plan.backend, plan.limit), len(plan.stimuli)
     runner.settle(None, plan.stimuli[:1])  # loads or compiles the code
-    size, before = min(_FIRST_PILOT, total), (0, 0.0)
+    if total <= _FIRST_PILOT:
+        return 0.0
+    size, before = _FIRST_PILOT, (0, 0.0)
     while True:
         start, started = (total - size) // 2, time.perf_counter()
         runner.settle(None, plan.stimuli[start : start + size])
@@ -186,10 +187,6 @@ def _pilot(plan: Plan) -> float:
         if size == total or (before[0] and seconds > max(_PILOT_SECONDS[plan.backend], 2 * before[1])):
             return seconds + (total - size) * max(seconds - before[1], 0) / (size - before[0])
         size, before = min(size * _PILOT_GROWTH, total), (size, seconds)
-
-
-def _name(batch: list[Job], number: int) -> str:
-    return f"{number}: {batch[0].label}" + f" to {batch[-1].label}" * (len(batch) > 1)
 
 
 def _spoken(seconds: float) -> str:

@@ -41,7 +41,11 @@ def test_a_cycle_is_known_by_the_least_rotation_of_its_shortest_part(part, times
 def test_the_rings_regimes_keep_their_order_as_it_grows_and_die_as_in_table_2():
     scan = scanned(Ring(net=3), {"net": range(3, 16)})
     assert Counter(len(track.points) for track in scan.tracks) == {13: 1, 12: 4, 8: 7, 5: 6}
-    assert [(edge.between, len(edge.dying), edge.born) for edge in scan.edges] == [((7, 8), 6, []), ((10, 11), 7, []), ((14, 15), 4, [])]
+    assert [(edge.between, len(edge.dying), edge.born) for edge in scan.edges] == [
+        ((7, 8), 6, []),
+        ((10, 11), 7, []),
+        ((14, 15), 4, []),
+    ]
 
 
 def test_tracks_have_one_order_and_every_stimulus_is_followed():
@@ -61,7 +65,11 @@ def test_tracks_have_one_order_and_every_stimulus_is_followed():
             assert dies == [{to: count for (source, to), count in plain.items() if source == track.number}] * gone
             born = [passage for passage in track.born if passage.before == step]
             assert len(born) == (track.number in after and track.number not in before)
-        one, other = ({rotations(raster(r)): own[r.number - 1] for r in sweeps[k].regimes} for k in (step, step + 1) for own in [scan.following.track_of[k]])
+        one, other = (
+            {rotations(raster(r)): own[r.number - 1] for r in sweeps[k].regimes}
+            for k in (step, step + 1)
+            for own in [scan.following.track_of[k]]
+        )
         assert all(one[spikes] == other[spikes] for spikes in one.keys() & other.keys())
     assert any(track.dies for track in scan.tracks)
 
@@ -76,7 +84,9 @@ def test_a_regime_that_returns_is_the_same_track():
 def test_windows_of_different_lengths_share_the_stimuli_of_the_shorter(monkeypatch):
     monkeypatch.setattr(flows, "_PART", 40)
     short, long = swept(Ring(net=3)), swept(Ring(net=4))
-    plain = Counter(zip(short.regime_of[:].tolist(), long.regime_of[:][long.stimuli.index(short.stimuli[:])].tolist(), strict=True))
+    plain = Counter(
+        zip(short.regime_of[:].tolist(), long.regime_of[:][long.stimuli.index(short.stimuli[:])].tolist(), strict=True)
+    )
     assert {(a, b): count for a, b, count in flows.flows(short, long).tolist()} == plain
     assert flows.flows(swept(Ring(net=3), sample=9), swept(Ring(net=4), sample=9)) is None
 
@@ -103,7 +113,10 @@ def test_refining_stops_at_what_the_model_allows():
 
 def test_a_plane_is_refined_along_both_its_parameters():
     scan = scanned(relay(), {"weight[0,1]": [10, 24], "v_thresh": [8, 20]}, refine=1, stimuli=[[0, -1]])
-    assert {(edge.parameter, edge.between) for edge in scan.edges} == {("weight[0,1]", (19, 20)), ("v_thresh", (10, 11))}
+    assert {(edge.parameter, edge.between) for edge in scan.edges} == {
+        ("weight[0,1]", (19, 20)),
+        ("v_thresh", (10, 11)),
+    }
 
 
 # Two loops, 0 ⇄ 1 and 2 ⇄ 3. Neuron 4 only listens to neuron 0.
@@ -116,7 +129,10 @@ def test_silencing_ranks_the_neurons_by_the_fates_that_change():
     assert [point.knocked_out for point in scan.points] == [0, 1, 2, 3, 4]
     assert [(one.knocked_out, one.changed) for one in scan.ranking] == [(0, 0.6), (1, 0.6), (2, 0.2), (3, 0.2), (4, 0)]
     assert scan.ranking[-1].any_spike == 0.6
-    assert {regime: [one.knocked_out for one in parts] for regime, parts in scan.needs.items()} == {1: [0, 1], 2: [2, 3]}
+    assert {regime: [one.knocked_out for one in parts] for regime, parts in scan.needs.items()} == {
+        1: [0, 1],
+        2: [2, 3],
+    }
     assert 4 not in scan.sweep(4).regimes[0].spike_neurons
 
 

@@ -50,11 +50,16 @@ def test_the_reader_slides_along_the_parameter_and_clicks_a_regime(browser, widt
         number = scan.tracks[dying - 1].regimes[0]
         page.click(f"#regimes tr[data-regime='{number}']")
         assert page.text_content("#regime-name") == f"Track {dying}, regime {number} of this point"
-        assert page.get_attribute("#raster .spikes", "d").count("M") == 2 * len(scan.sweep(0).regimes[number - 1].spike_ticks)
+        assert page.get_attribute("#raster .spikes", "d").count("M") == 2 * len(
+            scan.sweep(0).regimes[number - 1].spike_ticks
+        )
         page.locator("#slider").press("End")
         assert (page.text_content("#place"), page.locator("#regimes tbody tr").count()) == ("net=8", 12)
         assert page.text_content("#regime-name") == f"Track {dying} is absent here"
-        assert f"at net=8, its stimuli end: {max(scan.tracks[dying - 1].dies[0].stimuli.values()):,} in" in page.text_content("#story")
+        assert (
+            f"at net=8, its stimuli end: {max(scan.tracks[dying - 1].dies[0].stimuli.values()):,} in"
+            in page.text_content("#story")
+        )
         largest = max(scan.tracks, key=lambda track: len(track.points)).number
         page.dispatch_event(f"#stack [data-track='{largest}']", "click")
         assert page.text_content("#regime-name").startswith(f"Track {largest}, ")

@@ -143,7 +143,9 @@ def test_a_network_that_is_drawn_anew_each_time_is_refused(monkeypatch):
 def test_widening_computes_only_the_new_points(sweeps, tmp_path, capsys):
     scanned(Ring(net=2), {"tau": [1, 2]}, out=tmp_path / "here")
     sweeps.clear()
-    wider = scanned(Ring(net=2), {"tau": "1.0:4:1"}, out=shutil.move(tmp_path / "here", tmp_path / "there"), progress=True)
+    wider = scanned(
+        Ring(net=2), {"tau": "1.0:4:1"}, out=shutil.move(tmp_path / "here", tmp_path / "there"), progress=True
+    )
     assert sorted(name[-5:] for name in sweeps) == ["tau=3", "tau=4"]
     assert "4 points, 2 of them kept from an earlier run" in capsys.readouterr().err
     assert protocols.load(wider.path).summary() == wider.summary()
@@ -195,4 +197,8 @@ def test_a_temporary_scan_and_its_points_outlive_it_when_pickled_or_held():
     del ends
     gc.collect()
     assert not path.exists()
-    assert pickle.loads(pickles[0]).points[1].sweep.regime_of[:].max() == pickle.loads(pickles[1]).regime_of[:].max() == regimes
+    assert (
+        pickle.loads(pickles[0]).points[1].sweep.regime_of[:].max()
+        == pickle.loads(pickles[1]).regime_of[:].max()
+        == regimes
+    )
