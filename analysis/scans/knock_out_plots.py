@@ -1,5 +1,7 @@
 """Figures of a scan of knock-outs."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -30,13 +32,13 @@ def plot_importance(scan: ScanResult, ax: Axes | None = None) -> Axes:
     places, radius = layout.on_a_circle(circuit.neurons), min(0.085, 2.4 / circuit.neurons)
     for pre, post, inhibits, point in layout.drawn_lines(scan, circuit, _MOST_LINES):
         level = 0.0 if point is None else float(scale(changed[point]))
-        look = {"color": "#BBBBBB" if point is None else SCALE(level), "linewidth": 0.7 + 2.3 * level}
+        look: dict[str, Any] = {"color": "#BBBBBB" if point is None else SCALE(level), "linewidth": 0.7 + 2.3 * level}
         look["linestyle"] = "--" if inhibits else "-"
         if pre == post:
             ax.add_patch(Circle(places[pre] * (1 + radius), 0.8 * radius, fill=False, **look))
             continue
         gap = (places[post] - places[pre]) * min(1.2 * radius / np.linalg.norm(places[post] - places[pre]), 0.4)
-        arrow = {"arrowstyle": "-|>", "mutation_scale": 10, "connectionstyle": "arc3,rad=0.1"}
+        arrow: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 10, "connectionstyle": "arc3,rad=0.1"}
         ax.add_patch(FancyArrowPatch(places[pre] + gap, places[post] - gap, shrinkA=0, shrinkB=0, **arrow, **look))
     for neuron, place in enumerate(places):
         colour = SCALE(scale(changed[neuron])) if scan.knock_out == "neurons" else "white"
@@ -44,7 +46,8 @@ def plot_importance(scan: ScanResult, ax: Axes | None = None) -> Axes:
         if circuit.neurons <= _MOST_NAMES:
             side = "center" if abs(place[0]) < 0.2 else "left" if place[0] > 0 else "right"
             text = _short(circuit.names[neuron], 12) if circuit.names else str(neuron)
-            ax.text(*place * (1.06 + 1.8 * radius), text, ha=side, va="center", fontsize="small")
+            x, y = place * (1.06 + 1.8 * radius)
+            ax.text(x, y, text, ha=side, va="center", fontsize="small")
     ax.set(xlim=(-1.55, 1.55), ylim=(-1.35, 1.35), aspect="equal")
     ax.set_axis_off()
     ax.figure.colorbar(ScalarMappable(scale, SCALE), ax=ax, label=_CHANGED, shrink=0.7)

@@ -77,7 +77,9 @@ def plot_scan_map(scan: ScanResult, quantity: str = "regimes", ax: Axes | None =
         for edge in scan.edges
         if edge.parameter in scan.refine
     ]
-    ax.scatter(*np.reshape(dots, (-1, 2)).T, s=12, color="white", edgecolors=plotting.INK, linewidths=0.5)
+    ax.scatter(
+        [dot[0] for dot in dots], [dot[1] for dot in dots], s=12, color="white", edgecolors=plotting.INK, linewidths=0.5
+    )
     return plotting.label(ax, plotting.literal(across), plotting.literal(up), scan.name)
 
 

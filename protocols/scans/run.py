@@ -82,7 +82,7 @@ def scan(
     folder = TemporaryFolder() if out is None else as_path("out", out)
     path = folder if isinstance(folder, Path) else folder.path
     sweeper = Sweeper(path=path, backend=backend, workers=workers, scheduler=scheduler, progress=progress)
-    asked = content | {"finished": False, "points": _rows(points, {})}
+    asked: index.Index = content | {"finished": False, "points": _rows(points, {})}
     with explaining_failure(path):
         index.earlier(path, asked)  # before locking, so that a refusal leaves the folder untouched
     with explaining_failure(path), claim.claimed(path):

@@ -61,7 +61,12 @@ def test_no_claim_counts_as_a_prediction_that_needs_no_experiment_or_was_calibra
     assert all(bool(row["kind_reason"]) != (row["kind"] == "prediction") for row in rows.values())
     for key in ("lattice.periodic", "lattice.line_1_tick.unstable", "lsm.entropy.differs", "lsm.entropy.recognised"):
         assert rows[key]["kind"] == "restated"
-    for key in ("ring.short.periods.net_7", "lattice.regimes", "polychrony.up_to_30_stimuli.size"):
+    for key in (
+        "ring.short.periods.net_7",
+        "lattice.regimes",
+        "polychrony.up_to_30_stimuli.size",
+        "polychrony.noise_proof.noise_20.selective",
+    ):
         assert rows[key]["kind"] == "calibration"
 
 
@@ -159,7 +164,8 @@ def test_every_polychrony_claim_and_figure_of_the_full_size_can_be_made(monkeypa
     found = {
         name: facts | {"runs": [run | {"stimuli": count, "found": count} for count in counts[name]]} for name in counts
     }
-    found["noise of 50 Hz"]["runs"][0] |= {"noise": 50, "ceaseless": 16, "ceaseless_share": 1}
+    for name in ("noise of 50 Hz", "noise-proof network, noise of 50 Hz"):
+        found[name]["runs"][0] |= {"noise": 50, "ceaseless": 16, "ceaseless_share": 1}
     found["stimuli of 300 nodes"]["runs"][0]["mean_size"] *= 10
     evidence = Evidence([polychrony.plan(settings)[0], *steps[1:]], found)
     assert all(row["explanation"] and row["ours"] is not None for row in explanations(polychrony.PAPER, evidence))

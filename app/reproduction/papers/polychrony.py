@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +25,13 @@ from reverbnet.reproduction.papers.polychrony_claims import (
     FEW_STIMULI,
     LOUD_NOISE,
     MANY_STIMULI,
+    NOISE_PROOF,
     NOISES,
     REPEATS,
     START,
     Run,
     control,
+    in_noise,
     varied,
 )
 from reverbnet.reproduction.steps import Facts, Settings, Step
@@ -47,8 +50,11 @@ def plan(settings: Settings) -> list[Step]:
         step(START, "start"),
         step(FEW_STIMULI, "stimuli", COUNTS[FEW_STIMULI]),
         *(step(varied(parameter, value), parameter, [value]) for parameter, value in _INTENSITIES),
-        *(step(name, "noise", [noise]) for noise in NOISES if (name := varied("noise", noise)) != START),
-        step(varied("noise", LOUD_NOISE), "noise", [LOUD_NOISE], **brief),
+        *(
+            step(name, "noise", [noise], preset=preset, **(brief if noise == LOUD_NOISE else {}))
+            for preset, noise in product((None, NOISE_PROOF), (*NOISES, LOUD_NOISE))
+            if (name := in_noise(noise, preset)) != START
+        ),
         *(step(control(delays), "stimuli", [3, 10], delays) for delays in CONTROLS),
         *agreement.spike_steps("polychrony", Polychrony(), "polychrony", settings, seconds=6),
     ]
@@ -69,20 +75,18 @@ def _step(
     values: Sequence[int] | None = None,
     delays: str = "sphere",
     network: int = 0,
+    preset: str | None = None,
     **changes: Any,
 ) -> Step:
-    model, code, backend, seed = (
-        Polychrony(delays=delays),
-        RateCode(**changes),
-        settings.simulator,
-        settings.seed + network,
-    )
+    model = Polychrony.preset(preset, delays=delays) if preset else Polychrony(delays=delays)
+    code, backend, seed = RateCode(**changes), settings.simulator, settings.seed + network
 
     def run(folder: Path) -> Facts:
         running: dict[str, Any] = settings.running(backend, folder) | {"seed": seed}
-        return _facts(polychrony_experiment(experiment, model, code, values=values, **running))
+        return _facts(polychrony_experiment(experiment, model, code, values=values, preset=preset, **running))
 
     options = [f"--values {','.join(map(str, values))}"] if values else []
+    options += [f"--preset {preset}"] if preset else []
     options += [f"--set delays={delays}"] if delays in CONTROLS else []
     options += [f"--{option.replace('_', '-')} {value}" for option, value in changes.items()]
     stimuli = max(values) if values and experiment == "stimuli" else code.count
@@ -147,6 +151,20 @@ def _intensity_rows(evidence: Evidence) -> Iterator[list[Any]]:
         ]
 
 
+def _noise_rows(evidence: Evidence) -> Iterator[list[Any]]:
+    for preset, noise in product((None, NOISE_PROOF), NOISES):
+        for run in _found(evidence, in_noise(noise, preset)):
+            yield [
+                f"{preset or 'default'}, calibrated",
+                noise,
+                100 * run["ceaseless_share"],
+                f"{run['selective']} of {run['stimuli']}",
+                run["mean_size"],
+                f"{100 * run['mean_strength']:.1f}",
+                100 * run["held_out_accuracy"],
+            ]
+
+
 PAPER = Paper(
     system="polychrony",
     title="Polychrony",
@@ -182,10 +200,25 @@ PAPER = Paper(
         ),
         Chart(
             "Figure 5",
-            "The groups against the noise. Where none is found, their dependence is undefined.",
+            "The default network's groups against the noise. Where none is found, their dependence is undefined.",
             "noise",
             partial(_quality, "noise", [varied("noise", noise) for noise in NOISES]),
             wide=True,
+        ),
+        Table(
+            "§3.3",
+            "Both networks in noise, each calibrated: the default for its groups at 3 Hz, and the noise-proof one, "
+            "with its own support, for this very table. The paper's is selective up to 30 Hz.",
+            (
+                "Network",
+                "Noise (Hz)",
+                "Ceaseless (%)",
+                "Selective",
+                "Size (spikes)",
+                "Strength (%)",
+                "Fresh presentations named (%)",
+            ),
+            _noise_rows,
         ),
         Chart(
             "Figure 6", "The groups with the sphere's delays and with permuted ones.", "controls", _controls, wide=True

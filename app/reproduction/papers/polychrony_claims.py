@@ -1,23 +1,24 @@
 """The claims of Kiselev 2014."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import pairwise
 from typing import Any
 
 from reverbnet.models.polychrony import Polychrony
 from reverbnet.protocols.polychrony.code import RateCode
-from reverbnet.reproduction.claims import Claim, Measured, Standing, calibrated, restated, share
+from reverbnet.reproduction.claims import Claim, Known, Measured, Standing, calibrated, restated, share
 from reverbnet.reproduction.evidence import Evidence
-from reverbnet.reproduction.rules import ABOUT, FEW, MOST, about, bounded, ends, exactly, ordered, pairs, words
+from reverbnet.reproduction.rules import ABOUT, FEW, MOST, Rule, about, bounded, ends, exactly, ordered, pairs, words
 
 START = "starting point"
 FEW_STIMULI, MANY_STIMULI = "up to 30 stimuli", "up to 1,000 stimuli"
 COUNTS = {FEW_STIMULI: (3, 10, 30), MANY_STIMULI: (100, 300, 1000)}
 PERMUTED, WITH_INPUTS = CONTROLS = ("permuted", "permuted-with-inputs")
 REPEATS = 10
-NOISES, LOUD_NOISE = (1, 3, 10, 30), 50
+NOISES, LOUD_NOISE = (1, 3, 10, 20, 30), 50
+NOISE_PROOF = "noise-proof"
 
 Run = dict[str, Any]
 
@@ -33,6 +34,10 @@ _MISSING = "A presentation counts as unanswered if fewer than 5 % of the excitat
 def varied(parameter: str, value: int) -> str:
     """The step that differs from the starting point in one value."""
     return START if value == getattr(RateCode(), parameter) else _NAMES[parameter].format(value)
+
+
+def in_noise(noise: int, preset: str | None) -> str:
+    return f"{preset} network, noise of {noise} Hz" if preset else varied("noise", noise)
 
 
 def control(delays: str, network: int | None = None) -> str:
@@ -73,27 +78,74 @@ def _why_not_selective(step: str, stimuli: int | None, evidence: Evidence) -> st
     )
 
 
-def _why_ceaseless(run: Run) -> str:
+def _why_ceaseless(run: Run, preset: str | None = None) -> str:
+    model = Polychrony.preset(preset) if preset else Polychrony()
     return (
         f"In noise of {run['noise']:g} Hz, {100 * run['ceaseless_share']:.0f} % of the responses do not fade. In our "
-        f"wiring, the {Polychrony().i_from_input_i} inhibitory input synapses that hush an inhibitory neuron during a "
+        f"wiring, the {model.i_from_input_i} inhibitory input synapses that hush an inhibitory neuron during a "
         "stimulus carry the noise too. The paper's counts of synapses are in the table that we lack."
     )
 
 
-def _why_in_noise(evidence: Evidence) -> str:
-    (run,) = _runs(evidence, varied("noise", 30))
-    return _why_ceaseless(run) if run["ceaseless"] else _OURS
+def _why_in_noise(noise: int, preset: str | None, evidence: Evidence) -> str | Known:
+    (run,) = _runs(evidence, in_noise(noise, preset))
+    if not run["ceaseless"]:
+        return _OURS
+    why = _why_ceaseless(run, preset)
+    if preset is None and in_noise(noise, NOISE_PROOF) in evidence:
+        (other,) = _runs(evidence, in_noise(noise, NOISE_PROOF))
+        if other["selective"] == other["stimuli"]:
+            return Known(f"{why} The {NOISE_PROOF} network differs only in values that are ours, and converts here.")
+    return why
 
 
-def _ceaseless_runs(evidence: Evidence) -> list[Run]:
-    runs = _runs(evidence, *(varied("noise", noise) for noise in (*NOISES, LOUD_NOISE)))
-    return [run for run in runs if 100 * run["ceaseless_share"] >= MOST]
+def _ceaseless_noises(preset: str | None, evidence: Evidence) -> Iterator[int]:
+    for noise in (*NOISES, LOUD_NOISE):
+        if 100 * _runs(evidence, in_noise(noise, preset))[0]["ceaseless_share"] >= MOST:
+            yield noise
 
 
-def _least_ceaseless_noise(evidence: Evidence) -> Measured:
-    least = min((run["noise"] for run in _ceaseless_runs(evidence)), default=None)
-    return Measured(least, f"{words([*NOISES, LOUD_NOISE])} Hz were tried")
+def _noise_claims(preset: str | None) -> list[Claim]:
+    """The default network was calibrated at 3 Hz alone, so its rows could fail. The preset was chosen for them."""
+    network = f"{preset} network, calibrated on noise" if preset else "default network, calibrated at 3 Hz"
+    standing = calibrated("This network was chosen among 160 for its tolerance of noise.") if preset else Standing()
+
+    def claim(key: str, text: str, rule: Rule, measure: Callable[[Evidence], Any], why: Any) -> Claim:
+        key = f"{preset.replace('-', '_')}.{key}" if preset else key
+        return Claim(key, "§3.3, Figure 5", f"{text} ({network})", rule, measure, why, standing)
+
+    def compared(measure: str, text: str, rule: Rule) -> Claim:
+        ours = partial(_against, measure=f"mean_{measure}", steps=(in_noise(30, preset), in_noise(3, preset)))
+        text = f"{text} of the groups in noise of 30 Hz, against 3 Hz"
+        return claim(f"noise_30.{measure}", text, rule, ours, partial(_why_in_noise, 30, preset))
+
+    def least(evidence: Evidence) -> Measured:
+        return Measured(
+            next(_ceaseless_noises(preset, evidence), None), f"{words([*NOISES, LOUD_NOISE])} Hz were tried"
+        )
+
+    return [
+        *(
+            claim(
+                f"noise_{noise}.selective",
+                f"Stimuli with a selective group, in noise of {noise} Hz",
+                exactly(100, "%"),
+                partial(_selective, [in_noise(noise, preset)], None),
+                partial(_why_in_noise, noise, preset),
+            )
+            for noise in NOISES
+            if in_noise(noise, preset) != START
+        ),
+        compared("strength", "Strength", ordered("lower", greater=False)),
+        compared("dependence", "Overlap", ordered("greater")),
+        claim(
+            "noise.ceaseless",
+            "Least noise tried in which most responses do not fade",
+            bounded("above 30 Hz", least=31, unit="Hz"),
+            least,
+            lambda evidence: _why_ceaseless(_runs(evidence, in_noise(least(evidence).value, preset))[0], preset),
+        ),
+    ]
 
 
 def _all_selective(
@@ -157,9 +209,9 @@ def _quality_claims(step: str) -> list[Claim]:
     ]
 
 
-def _against_start(measure: str, step: str, evidence: Evidence) -> list[float] | Measured:
+def _against(evidence: Evidence, measure: str, steps: tuple[str, str]) -> list[float] | Measured:
     """Empty groups have a strength of 0, which must not pass for a lower one."""
-    runs = _runs(evidence, step, START)
+    runs = _runs(evidence, *steps)
     for run in runs:
         if run["found"] < run["stimuli"]:
             lasting = f", and {100 * run['ceaseless_share']:.0f} % of the responses do not fade" * bool(
@@ -312,7 +364,7 @@ CLAIMS = (
         "§3.2, Table 2",
         "Strength of the groups with 300 nodes, against 100",
         ordered("significantly greater", by=FEW),
-        partial(_against_start, "mean_strength", varied("nodes", 300)),
+        partial(_against, measure="mean_strength", steps=(varied("nodes", 300), START)),
         _OURS,
     ),
     Claim(
@@ -320,38 +372,11 @@ CLAIMS = (
         "§3.2, Table 2",
         "Overlap of the groups with 300 nodes, against 100",
         ordered("greater: some stick together"),
-        partial(_against_start, "mean_dependence", varied("nodes", 300)),
+        partial(_against, measure="mean_dependence", steps=(varied("nodes", 300), START)),
         _why_no_more_overlap,
     ),
-    *(
-        _all_selective(f"noise_{noise}", "§3.3, Figure 5", f"in noise of {noise} Hz", varied("noise", noise))
-        for noise in NOISES
-        if noise != RateCode().noise
-    ),
-    Claim(
-        "noise_30.strength",
-        "§3.3, Figure 5",
-        "Strength of the groups in noise of 30 Hz, against 3 Hz",
-        ordered("lower", greater=False),
-        partial(_against_start, "mean_strength", varied("noise", 30)),
-        _why_in_noise,
-    ),
-    Claim(
-        "noise_30.dependence",
-        "§3.3, Figure 5",
-        "Overlap of the groups in noise of 30 Hz, against 3 Hz",
-        ordered("greater"),
-        partial(_against_start, "mean_dependence", varied("noise", 30)),
-        _why_in_noise,
-    ),
-    Claim(
-        "noise.ceaseless",
-        "§3.3",
-        "Least noise tried in which most responses do not fade",
-        bounded("above 30 Hz", least=31, unit="Hz"),
-        _least_ceaseless_noise,
-        lambda evidence: _why_ceaseless(_ceaseless_runs(evidence)[0]),
-    ),
+    *_noise_claims(None),
+    *_noise_claims(NOISE_PROOF),
     Claim(
         "permuted.found",
         "§3.4",

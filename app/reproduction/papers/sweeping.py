@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from reverbnet.analysis.attractors.domains import period_groups
 from reverbnet.analysis.attractors.sections import cross_sections
@@ -37,7 +38,8 @@ def scan_step(
 
     `study` adds facts to those of a point, and may draw into the step's folder.
     """
-    backend, points = settings.sweeper, Grid(vary).points()
+    backend = settings.sweeper
+    points: list[dict[str, Any]] = Grid(vary).points()
 
     def run(folder: Path) -> Facts:
         result = scanned(model, vary, settings, folder)
@@ -49,7 +51,7 @@ def scan_step(
             parts[part(**values)] = facts | study(part(**values), sweep, folder)
         return {"parts": parts}
 
-    work = sum(stimulus_count(replace(model, **values)) for values in points) * len(model.connections())  # type: ignore[arg-type]
+    work = sum(stimulus_count(replace(model, **values)) for values in points) * len(model.connections())
     varied = " ".join(f"--vary {name}={','.join(map(spelled, values))}" for name, values in vary.items())
     return Step(
         name=name,
