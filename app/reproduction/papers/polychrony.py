@@ -83,7 +83,9 @@ def _step(
 
     def run(folder: Path) -> Facts:
         running: dict[str, Any] = settings.running(backend, folder) | {"seed": seed}
-        return _facts(polychrony_experiment(experiment, model, code, values=values, preset=preset, **running))
+        return _facts(
+            polychrony_experiment(experiment, model, code, values=values, preset=preset or "default", **running)
+        )
 
     options = [f"--values {','.join(map(str, values))}"] if values else []
     options += [f"--preset {preset}"] if preset else []
