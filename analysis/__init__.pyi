@@ -51,6 +51,8 @@ from .polychrony.plots import plot_group, plot_population_rates, plot_quality, p
 from .polychrony.recorded import assess_groups
 from .polychrony.recorded_plots import plot_decoders, plot_precision, plot_significance
 from .polychrony.timing import temporal_code
+from .scans.knock_out_plots import plot_importance, plot_ranking
+from .scans.plots import plot_scan_map, plot_scan_shares
 
 __all__ = [
     "Comparison",
@@ -89,6 +91,7 @@ __all__ = [
     "plot_entropy_curves",
     "plot_entry_points",
     "plot_group",
+    "plot_importance",
     "plot_liquid_confusion",
     "plot_liquid_raster",
     "plot_merge_causes",
@@ -99,12 +102,15 @@ __all__ = [
     "plot_population_rates",
     "plot_precision",
     "plot_quality",
+    "plot_ranking",
     "plot_raster",
     "plot_rasters",
     "plot_readout_scores",
     "plot_redrawn",
     "plot_relaxation_times",
     "plot_route_kinds",
+    "plot_scan_map",
+    "plot_scan_shares",
     "plot_shares",
     "plot_significance",
     "plot_size_curves",

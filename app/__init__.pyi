@@ -13,6 +13,7 @@ from .polychrony.experiments import polychrony_experiment
 from .polychrony.recordings import recording_groups
 from .polychrony.result import PolychronyExperiment
 from .reproduction.run import reproduce
+from .scans.outputs import write_scan
 
 __all__ = [
     "BackendError",
@@ -35,6 +36,7 @@ __all__ = [
     "recording_groups",
     "reproduce",
     "write_routes",
+    "write_scan",
     "write_size_curves",
     "write_stability",
     "write_sweep",

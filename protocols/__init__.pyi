@@ -7,6 +7,8 @@ from .polychrony.result import PolychronyResult
 from .polychrony.run import run_polychrony
 from .routes.result import RoutesResult
 from .routes.run import run_routes
+from .scans.result import ScanResult
+from .scans.run import scan
 from .stability.result import StabilityResult
 from .stability.run import run_stability
 from .storage.loading import load
@@ -21,6 +23,7 @@ __all__ = [
     "RateCode",
     "Regime",
     "RoutesResult",
+    "ScanResult",
     "StabilityResult",
     "SweepResult",
     "least_inhibition",
@@ -29,6 +32,7 @@ __all__ = [
     "run_polychrony",
     "run_routes",
     "run_stability",
+    "scan",
     "sweep",
     "symmetry_classes",
 ]

@@ -10,7 +10,7 @@ import typer
 from reverbnet.models.errors import ReverbnetError, VerificationError
 
 INTERRUPTED = 128 + signal.SIGINT
-COMMANDS = ("compare", "sweep", "show", "stability", "routes", "lsm", "groups", "polychrony", "reproduce")
+COMMANDS = ("compare", "sweep", "scan", "show", "stability", "routes", "lsm", "groups", "polychrony", "reproduce")
 
 
 def application(asked: str | None = None) -> typer.Typer:
