@@ -10,7 +10,7 @@ import typer
 
 from reverbnet import reproduce
 from reverbnet.analysis.liquid.scores import chance_of
-from reverbnet.cli.main import app
+from reverbnet.cli.main import application
 from reverbnet.models import Lattice
 from reverbnet.protocols import RateCode
 from reverbnet.reproduction.evidence import Evidence
@@ -83,7 +83,7 @@ def test_guesses_that_follow_the_activity_alone_have_their_own_level_of_chance()
 @pytest.mark.parametrize("backend", [None, "brian2"])
 def test_every_printed_command_is_understood_and_names_its_steps_backend(backend, tmp_path):
     commands, settings = (
-        typer.main.get_command(app).commands,
+        typer.main.get_command(application()).commands,
         Settings(out=tmp_path, full=True, backend=backend, seed=5),
     )
     for step in (step for paper in PAPERS.values() for step in paper.plan(settings)):
