@@ -21,17 +21,20 @@ _TRACED_VALUES = 2**23
 
 
 class CircuitRunner:
-    """Runs start from `states`, or from rest, and have `triggers`, or none; one of the two is given."""
+    """Runs start from `states`, or from rest, and have `triggers`, or none; one of the two is given.
 
-    def __init__(self, circuit: Circuit, backend: str, limit: int = DEFAULT_LIMIT) -> None:
-        self.circuit = circuit
+    `runs` is about how many there will be in all, if that is known.
+    """
+
+    def __init__(self, circuit: Circuit, backend: str, limit: int = DEFAULT_LIMIT, runs: int = 0) -> None:
+        self.circuit, self._runs = circuit, runs
         self.backend = checks.one_of("backend", backend, BACKENDS)
         self.limit = checks.whole("limit", limit, most=MAX_LIMIT)
         if backend != "compiled":
             loading.require(backend)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return CircuitRunner, (self.circuit, self.backend, self.limit)
+        return CircuitRunner, (self.circuit, self.backend, self.limit, self._runs)
 
     def trace(self, states: States | None, triggers: Triggers | None, ticks: int) -> States:
         """(runs, ticks, width): the state at the end of each tick."""
@@ -52,6 +55,12 @@ class CircuitRunner:
     def merges(self, triggers: Triggers) -> bool:
         """Whether these runs share their work on the compiled backend."""
         return bool(self._engine.merges(triggers, self.limit))
+
+    def counting(self, choices: tuple[range, ...], batch: int) -> Any:
+        """What follows an exhaustive set of stimuli on the compiled backend."""
+        from reverbnet.backends.compiled.counting import Counting
+
+        return Counting(self._engine, choices, batch)
 
     def verify(self, states: States | None, triggers: Triggers | None, settled: Settled, seed: int) -> int:
         """Replay each cycle's first run and a sample of the others on Brian2, and return how many."""
@@ -90,7 +99,7 @@ class CircuitRunner:
         if self.backend == "compiled":
             from reverbnet.backends.compiled.kernel import Kernel
 
-            return Kernel(self.circuit)
+            return Kernel(self.circuit, self._runs)
         return importlib.import_module(f"reverbnet.backends.{self.backend}.copies")
 
     def _spelled_out(self, states: States | None, triggers: Triggers | None) -> Triggers:

@@ -3,17 +3,14 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from reverbnet.models import checks
 from reverbnet.models.circuit import Circuit
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.reverberating import Reverberating
-from reverbnet.models.settled import Settled
 from reverbnet.protocols.running import notice
 from reverbnet.protocols.running.chunks import check_resources
 from reverbnet.protocols.storage.files import PathLike
@@ -21,14 +18,12 @@ from reverbnet.protocols.storage.writer import writing
 from reverbnet.protocols.sweeps.replay import replay
 from reverbnet.protocols.sweeps.result import KIND, SweepResult
 from reverbnet.protocols.sweeps.runner import DEFAULT_LIMIT, CircuitRunner
+from reverbnet.protocols.sweeps.spans import Spans
 from reverbnet.protocols.sweeps.spikes import RegimeSpikes, regime_spikes
 from reverbnet.protocols.sweeps.stimuli import ListedStimuli, Stimuli, choose_stimuli, own_stimuli
 from reverbnet.protocols.sweeps.tally import Tally
 
 PYNN_TIMESTEP = 0.1
-_PILOT_RUNS = 1024
-_FEWEST_RUNS = 64  # fill the kernel's lanes
-_CHUNK_STEPS = 2**33  # ticks times numbers of state, for a chunk of runs that do not merge: a second or two
 
 
 def sweep(
@@ -122,17 +117,17 @@ def run_sweep(
     scheduler: Any = None,
     progress: bool = False,
 ) -> SweepResult:
-    runner, stimuli = CircuitRunner(plan.circuit, plan.backend, plan.limit), plan.stimuli
+    runner, stimuli = CircuitRunner(plan.circuit, plan.backend, plan.limit, len(plan.stimuli)), plan.stimuli
     compiled = plan.backend == "compiled"
     with writing(out, kind=KIND, parameters=plan.parameters(), seed=plan.seed, durable=durable) as store:
         if not store.finished:
             with notice.if_slow("Preparing the kernel; its first use compiles it, in a few seconds", progress):
-                batch = _chunk_size(runner, stimuli)
+                spans = Spans.fitted(runner, stimuli)
             tally = Tally(store, plan.circuit.width)
             tally.run(
-                partial(_settle, runner, stimuli),
+                spans,
                 stimuli,
-                batch,
+                spans.batch,
                 workers=workers,
                 scheduler=scheduler,
                 threads=compiled,
@@ -150,10 +145,6 @@ def run_sweep(
         spikes = RegimeSpikes(*(store.array(name)[:] for name in RegimeSpikes._fields))  # stored without its replay
         vars(result).update(replay(runner, stimuli, store, spikes, plan.seed, progress))
     return result
-
-
-def _settle(runner: CircuitRunner, stimuli: Stimuli, start: int, stop: int) -> Settled:
-    return runner.settle(None, stimuli[start:stop])
 
 
 def _described(network: Any, dt: float | None) -> tuple[Circuit, str, dict[str, Any] | None]:
@@ -176,16 +167,3 @@ def _stimulus_parameters(stimuli: Stimuli) -> dict[str, Any]:
     if isinstance(stimuli, ListedStimuli):
         parameters["sha256"] = hashlib.sha256(stimuli.rows.astype("<i4").tobytes()).hexdigest()
     return parameters
-
-
-def _chunk_size(runner: CircuitRunner, stimuli: Stimuli) -> int:
-    """Large enough to hide fixed costs, and small enough to keep all workers busy."""
-    most, least = (2**26, 2**21) if runner.backend == "compiled" else (2**20, 2**20)
-    size = min(most // runner.circuit.width, max(least // runner.circuit.width, len(stimuli) // 16))
-    if size >= len(stimuli) <= _PILOT_RUNS:
-        return size
-    # The pilot also compiles the kernel, which would otherwise spoil the estimate of the time left.
-    pilot = np.linspace(0, len(stimuli) - 1, min(_PILOT_RUNS, len(stimuli))).astype(np.int64)
-    if runner.backend == "compiled" and not runner.merges(stimuli[pilot]):
-        size = min(size, max(_FEWEST_RUNS, _CHUNK_STEPS // (runner.limit * runner.circuit.width)))
-    return 1 << max(size, 1).bit_length() - 1

@@ -13,23 +13,14 @@ from reverbnet.backends.compiled import search
 from reverbnet.backends.compiled.kernel import Kernel
 
 from support import stepper
+from support.endings import endings, same
 from support.networks import circuit_of, random_circuit, random_triggers
 
 seeds = st.integers(0, 10**6)
 
 
 def any_circuit(seed, **options):
-    return random_circuit(seed, cells=("any", "any", "loihi", "threshold", "any", "any")[seed % 6], **options)
-
-
-def endings(settled):
-    names = {0: "dead", -1: "unsettled"}
-    names |= {k + 1: (settled.periods[k], tuple(state)) for k, state in enumerate(settled.states.tolist())}
-    return [(names[regime], ticks) for regime, ticks in zip(settled.regime, settled.relaxation, strict=True)]
-
-
-def same(ours, theirs):
-    return all(np.array_equal(a, b) for a, b in zip(ours, theirs, strict=True))
+    return random_circuit(seed, cells=("any", "any", "loihi", "threshold", "own", "all")[seed % 6], **options)
 
 
 @given(seeds)
