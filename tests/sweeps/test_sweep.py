@@ -5,6 +5,8 @@ from elephant.statistics import mean_firing_rate
 
 from reverbnet import StoreError, ValidationError, VerificationError, models, protocols
 from reverbnet.backends.compiled.kernel import Kernel
+from reverbnet.backends.compiled.regimes import Regimes
+from reverbnet.backends.compiled.search import Search
 from reverbnet.protocols.sweeps import sweep as sweeping
 from reverbnet.protocols.sweeps import tally
 from reverbnet.protocols.sweeps.runner import CircuitRunner
@@ -50,7 +52,7 @@ def test_the_simulators_agree_with_the_kernel_on_every_stimulus(network, options
 def test_chunks_and_workers_change_nothing(monkeypatch):
     ring = models.Ring(net=3, stimuli="extended")
     whole = content(protocols.sweep(ring, verify=False, workers=1))
-    monkeypatch.setattr(sweeping, "_chunk_size", lambda *_: 777)
+    monkeypatch.setattr(Spans, "fitted", lambda runner, stimuli: Spans(runner, stimuli, 777))
     assert content(protocols.sweep(ring, verify=False, workers=3)) == whole
 
 
@@ -121,8 +123,8 @@ def killed(settled):
 
 @pytest.mark.parametrize("corrupt", [late, confused, killed])
 def test_the_replay_catches_a_wrong_kernel(corrupt, monkeypatch, tmp_path):
-    settle = Kernel.settle
-    monkeypatch.setattr(Kernel, "settle", lambda *arguments: corrupt(settle(*arguments)))
+    settled = Regimes.settled
+    monkeypatch.setattr(Regimes, "settled", lambda *arguments: corrupt(settled(*arguments)))
     with pytest.raises(VerificationError, match=r"disagree on stimulus \[0, "):
         protocols.sweep(models.Ring(net=4), out=tmp_path)
     with pytest.raises(StoreError):
@@ -141,8 +143,8 @@ def test_the_replay_catches_wrong_spikes(monkeypatch, tmp_path):
 
 
 def test_the_replay_catches_a_kernel_that_gives_up(monkeypatch):
-    settle = Kernel.settle
-    monkeypatch.setattr(Kernel, "settle", lambda kernel, states, triggers, limit: settle(kernel, states, triggers, 30))
+    settle = Search.settle
+    monkeypatch.setattr(Search, "settle", lambda search, runs, limit: settle(search, runs, 30))
     with pytest.raises(VerificationError, match="the kernel found no cycle within the limit"):
         protocols.sweep(models.Ring(net=4))
 
