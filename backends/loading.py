@@ -1,5 +1,8 @@
 """Finding a simulator's PyNN module by name."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
@@ -12,6 +15,8 @@ _REMEDIES = {
     "nest": "NEST is not installed: pip install 'reverbnet[nest]' (there is no NEST wheel for Windows or Linux on ARM)",
 }
 NAMES = tuple(_REMEDIES)
+SIMULATING = threading.RLock()
+"""Held while a module or NEST's kernel is borrowed: a process has one of each."""
 
 
 def installed(name: str) -> bool:
@@ -32,3 +37,11 @@ def load(name: str) -> ModuleType:
     """
     require(name)
     return import_module(f"reverbnet.backends.{name}.sim")
+
+
+@contextmanager
+def borrowed(name: str) -> Iterator[ModuleType]:
+    """The module, for a simulation of our own. The user's is set aside meanwhile, and nothing of ours is left."""
+    sim = load(name)
+    with SIMULATING, sim.simulator.set_aside():
+        yield sim

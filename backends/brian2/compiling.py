@@ -1,5 +1,7 @@
-"""Brian2's code generation, under our preferences for as long as it takes and no longer."""
+"""Brian2's code generation, under our preferences and device for as long as it takes and no longer."""
 
+import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,21 +14,31 @@ brian2 = import_brian2()
 
 # Brian2's default flags include -ffast-math, under which a sum can round differently than in NumPy and NEST.
 _EXACT_FLAGS = ["-w", "-O3", "-fno-math-errno", "-ffp-contract=off", "-std=c++11"]
+# Where the compiler and its cache are, and what is logged, is the user's business. Nothing else of theirs applies.
+_LEFT_TO_THE_USER = ("codegen.cpp.", "codegen.runtime.cython.", "codegen.max_cache_dir_size", "logging.")
+_DEFAULTS = {
+    f"{group}.{name}": preference.default
+    for group, (members, _) in brian2.prefs.pref_register.items()
+    for name, preference in members.items()
+    if not f"{group}.{name}".startswith(_LEFT_TO_THE_USER)
+} | {"codegen.cpp.extra_compile_args": None, "codegen.cpp.extra_compile_args_gcc": _EXACT_FLAGS}
+_devices = sys.modules["brian2.devices.device"]
+_in_use = threading.RLock()
 
 
 @contextmanager
 def preferences(target: str) -> Iterator[None]:
-    ours = {
-        "codegen.target": target,
-        "codegen.cpp.extra_compile_args_gcc": _EXACT_FLAGS,
-        "core.default_float_dtype": np.float64,
-    }
-    theirs = {name: brian2.prefs[name] for name in ours}
-    brian2.prefs.update(ours)
-    try:
-        yield
-    finally:
-        brian2.prefs.update(theirs)
+    """Brian2 as it is when fresh. `set_device` is not used, since it would start the user's device anew."""
+    ours = _DEFAULTS | {"codegen.target": target}
+    with _in_use, np.errstate(all="ignore"):
+        theirs, device = {name: brian2.prefs[name] for name in ours}, _devices.active_device
+        brian2.prefs.prefs.update(ours)
+        vars(_devices)["active_device"] = _devices.runtime_device
+        try:
+            yield
+        finally:
+            vars(_devices)["active_device"] = device
+            brian2.prefs.prefs.update(theirs)
 
 
 def compiled(runner: Any) -> Callable[[], Any]:

@@ -26,7 +26,9 @@ _Volley = tuple[int, np.ndarray]
 class BrianEngine:
     def __init__(self, settings: Settings, longest_delay: int) -> None:
         self._settings = settings
-        self._clock = brian2.Clock(settings.dt * brian2.ms, name="ticks")
+        with preferences(settings.target):
+            self._clock = brian2.Clock(settings.dt * brian2.ms, name="ticks")
+        self._random: np.random.Generator | None = None
         self._tick = 0
         self._groups: dict[int, Any] = {}
         self._cells: dict[int, Cells] = {}
@@ -47,6 +49,8 @@ class BrianEngine:
         with preferences(self._settings.target):
             self._cells[population] = Cells(population, size, model, self._clock, self._settings.dt)
         self._groups[population] = self._cells[population].group
+        if self._random:
+            self._cells[population].reseed(self._random)
 
     def set_parameters(self, population: int, parameters: Mapping[str, Any]) -> None:
         for name, column in parameters.items():
@@ -67,10 +71,25 @@ class BrianEngine:
         self._unrouted.append(pathway)
 
     def update(self, bundle: Bundle) -> None:
-        self._pathways[bundle].update(self._tick)
+        with preferences(self._settings.target):
+            self._pathways[bundle].update(bundle, self._tick)
 
-    def weights(self, bundle: Bundle) -> np.ndarray:
-        return self._pathways[bundle].array("weight").copy()
+    def read_synapses(self, bundle: Bundle, variable: str) -> np.ndarray:
+        return self._pathways[bundle].array(variable).copy()
+
+    def reseed(self, seed: int) -> None:
+        self._random = np.random.default_rng(seed)
+        for cells in self._cells.values():
+            cells.reseed(self._random)
+
+    def rewind(self) -> bool:
+        return False
+
+    def end(self, farewell: Any) -> None:
+        """Brian2 has room for any number of simulations."""
+
+    def close(self) -> None:
+        """Nothing of Brian2's own was changed."""
 
     def advance(self, window: Window) -> Recorded:
         self._send(self._unsent)  # the last run's final spikes, which projections made since then do not carry
@@ -87,7 +106,7 @@ class BrianEngine:
         return recorded
 
     def _steps(self, window: Window) -> Recorded:
-        inputs, currents = _volleys(window.inputs), _Currents(window, self._cells)
+        inputs, currents = _volleys(window), _Currents(window, self._cells)
         step_now, time_now = (self._clock.variables[name].get_value() for name in ("timestep", "t"))
         seconds = self._clock.dt_
         integrate = [run for cells in self._cells.values() for run in cells.before_input]
@@ -146,11 +165,15 @@ class _Currents:
                 injected[:] = spread @ values[step - self._start]
 
 
-def _volleys(inputs: dict[int, Spikes]) -> dict[int, list[_Volley]]:
+def _volleys(window: Window) -> dict[int, list[_Volley]]:
     by_tick = defaultdict(list)
-    for population, spikes in inputs.items():
-        ticks, firsts = np.unique(spikes.ticks, return_index=True)
-        for tick, cells in zip(ticks.tolist(), np.split(spikes.cells.astype(np.int32), firsts[1:]), strict=False):
+    for population, unsorted in window.inputs.items():
+        spikes = unsorted.by_cell()
+        spikes = spikes.where(np.argsort((spikes.ticks - window.start).astype(np.uint16), kind="stable"))
+        firsts = np.flatnonzero(np.diff(spikes.ticks, prepend=-1))
+        for tick, cells in zip(
+            spikes.ticks[firsts].tolist(), np.split(spikes.cells.astype(np.int32), firsts[1:]), strict=False
+        ):
             by_tick[tick].append((population, cells))
     return by_tick
 

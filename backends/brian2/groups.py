@@ -8,6 +8,7 @@ import numpy as np
 
 from reverbnet.backends.brian2.compiling import adopted, brian2, compiled, statements
 from reverbnet.backends.brian2.model import BrianCell
+from reverbnet.backends.dropin.model import seeds
 from reverbnet.models.errors import BackendError
 
 
@@ -43,6 +44,11 @@ class Cells:
     def array(self, name: str) -> np.ndarray:
         """The variable itself, not a copy."""
         return self.group.variables[name].get_value()
+
+    def reseed(self, random: np.random.Generator) -> None:
+        if self._model.draws:
+            for name, column in seeds(random, len(self.group)).items():
+                self.array(f"own_{name}")[:] = column
 
     def fire(self) -> np.ndarray | None:
         """Finish the step, and return the cells that fired in it, if any did."""

@@ -1,5 +1,6 @@
 """PyNN's current-based cells on Brian2. Each step is exact, and ordered as in NEST's models of the same cells."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,12 +24,12 @@ def _membrane(p: Columns, dt: float) -> dict[str, Any]:
     }
 
 
-def _with_currents(p: Columns, dt: float) -> dict[str, Any]:
+def with_currents(p: Columns, dt: float) -> dict[str, Any]:
     """What a current exp(-t / tau), and one t exp(-t / tau), add to the voltage in a step; also if tau is tau_m."""
     from scipy.special import exprel, hyp1f1  # slow to import
 
     native = _membrane(p, dt)
-    for kind in "EI":
+    for kind in (name.removeprefix("tau_syn_") for name in p if name.startswith("tau_syn_")):
         tau = p[f"tau_syn_{kind}"]
         exponent = dt / p["tau_m"] - dt / tau
         native[f"kept_{kind}"] = np.exp(-dt / tau)
@@ -48,7 +49,7 @@ def _cell(pynn_type: type, native: Any, state: str, constants: str, targets: tup
             f"kept per_current i_offset u_thresh u_reset refractory_ticks {constants}",
         ),
         variables={"v": Variable("u", origin="v_rest")},
-        inputs={"excitatory": Input(targets[0]), "inhibitory": Input(targets[1])},
+        inputs={"excitatory": Input(targets[0], by_sign=targets), "inhibitory": Input(targets[1], by_sign=targets)},
         threshold="u >= u_thresh",
         reset="u = u_reset; countdown = refractory_ticks",
         **code,
@@ -63,22 +64,25 @@ def _step(synaptic: str) -> str:
     """
 
 
-_SYNAPTIC = "kept_E kept_I per_current_E per_current_I per_rise_E per_rise_I rise_E_gain rise_I_gain"
+def _synaptic(kinds: Iterable[str]) -> str:
+    return " ".join(f"kept_{k} per_current_{k} per_rise_{k} rise_{k}_gain" for k in kinds)
+
+
+def with_exponential_currents(pynn_type: type, native: Any, kinds: Sequence[str]) -> BrianCell:
+    inflow = " + ".join(f"per_current_{k} * i_{k}" for k in kinds) or "0"
+    code = _step(inflow) + "; ".join(f"i_{k} *= kept_{k}" for k in kinds)
+    return _cell(
+        pynn_type, native, " ".join(f"i_{k}" for k in kinds), _synaptic(kinds), ("i_E", "i_I"), before_input=code
+    )
+
 
 _DELTA = _cell(cells.IF_curr_delta, _membrane, "jump", "", ("jump", "jump"), after_input=_step("jump") + "jump = 0")
-_EXPONENTIAL = _cell(
-    cells.IF_curr_exp,
-    _with_currents,
-    "i_E i_I",
-    _SYNAPTIC,
-    ("i_E", "i_I"),
-    before_input=_step("per_current_E * i_E + per_current_I * i_I") + "i_E *= kept_E; i_I *= kept_I",
-)
+_EXPONENTIAL = with_exponential_currents(cells.IF_curr_exp, with_currents, "EI")
 _ALPHA = _cell(
     cells.IF_curr_alpha,
-    _with_currents,
+    with_currents,
     "i_E i_I rise_E rise_I",
-    _SYNAPTIC,
+    _synaptic("EI"),
     ("rise_E", "rise_I"),
     before_input=_step("per_current_E * i_E + per_rise_E * rise_E + per_current_I * i_I + per_rise_I * rise_I")
     + """

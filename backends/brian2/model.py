@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from reverbnet.backends.dropin.model import CellModel, Columns, SynapseModel
+from reverbnet.backends.dropin.model import SEEDS, CellModel, Columns, SynapseModel
 from reverbnet.models.errors import BackendError
 
 
@@ -54,13 +54,15 @@ class BrianSynapse(SynapseModel):
     in one tick arrive as one.
 
     A plastic synapse acts when the spike leaves instead, as NEST's do: `on_departure` sets the `efficacy` that
-    arrives, and `on_post` runs one delay after each spike of the target.
+    arrives, and `on_post` runs one delay after each spike of the target. Then `each_site` runs once for each of
+    the most release sites that a synapse has. Without `on_departure`, `on_post` runs as the target fires.
     """
 
     equations: str = ""
     on_arrival: str = "{target} += weight"
     on_departure: str = ""
     on_post: str = ""
+    each_site: str = ""
     initial: Mapping[str, float] = field(default_factory=dict)
     merges_spikes: bool = False
 
@@ -69,3 +71,15 @@ def declared(state: str, constants: str = "") -> str:
     """Brian2's declarations of unitless variables, from their names with spaces between."""
     lines = [f"{name} : 1" for name in state.split()] + [f"{name} : 1 (constant)" for name in constants.split()]
     return "\n" + "\n".join(lines) + "\n"
+
+
+def drawing(prefix: str = "", when: str = "1") -> str:
+    """Code that sets `draw` to a uniform number from the generator of SEEDS, whose state moves on if `when` is 1."""
+    (first, (_, modulus)), (second, _) = SEEDS.items()
+    steps = "".join(
+        f"{prefix}{name} = (({prefix}{name} * (1 + {when} * {multiplier - 1}.0)) % {own_modulus}.0)\n"
+        for name, (multiplier, own_modulus) in SEEDS.items()
+    )
+    return (
+        f"{steps}draw = (({prefix}{first} - {prefix}{second} + {modulus - 1}.0) % {modulus - 1}.0) / {modulus - 1}.0\n"
+    )

@@ -12,10 +12,10 @@ from reverbnet.backends.dropin.model import Columns, Input, Variable
 from reverbnet.backends.dropin.standard_checks import HH_DEAD_TIME, check_cell
 
 _STEPS_PER_TIME_CONSTANT = 8
-_CONDUCTANCE_VARIABLES = {"v": Variable("v"), "gsyn_exc": Variable("g_E"), "gsyn_inh": Variable("g_I")}
-_INPUT_CURRENT = "g_E * (e_rev_E - {v}) + g_I * (e_rev_I - {v}) + i_offset + i_injected"
+CONDUCTANCE_VARIABLES = {"v": Variable("v"), "gsyn_exc": Variable("g_E"), "gsyn_inh": Variable("g_I")}
+INPUT_CURRENT = "g_E * (e_rev_E - {v}) + g_I * (e_rev_I - {v}) + i_offset + i_injected"
 
-_EXPONENTIAL = """
+EXPONENTIAL = """
     dg_E/dt = -g_E / tau_syn_E * per_ms : 1
     dg_I/dt = -g_I / tau_syn_I * per_ms : 1
 """
@@ -27,7 +27,7 @@ _ALPHA = """
 """
 
 
-def _native(p: Columns, dt: float) -> dict[str, Any]:
+def in_brians_names(p: Columns, dt: float) -> dict[str, Any]:
     """PyNN's names and units, but for `cm`, which to Brian2 is a centimetre."""
     check_cell(p)
     native = {"capacitance" if name == "cm" else name: column for name, column in p.items() if name != "tau_refrac"}
@@ -35,30 +35,39 @@ def _native(p: Columns, dt: float) -> dict[str, Any]:
 
 
 def _cell(
-    pynn_type: Any, synapses: str, membrane: str, variables: str = "", native: Any = _native, **rules: Any
+    pynn_type: Any, synapses: str, membrane: str, variables: str = "", native: Any = in_brians_names, **rules: Any
 ) -> BrianCell:
-    constants = native({name: np.array([value]) for name, value in pynn_type.default_parameters.items()}, 1.0)
     prefix = "rise" if synapses is _ALPHA else "g"
     cell = BrianCell(
         pynn_type=pynn_type,
         native=native,
-        equations=membrane + synapses + declared("countdown i_injected", " ".join(constants)),
-        variables=_CONDUCTANCE_VARIABLES | {name: Variable(name) for name in variables.split()},
+        equations=membrane + synapses + declarations(native, pynn_type.default_parameters),
+        variables=CONDUCTANCE_VARIABLES | {name: Variable(name) for name in variables.split()},
         inputs={"excitatory": Input(f"{prefix}_E"), "inhibitory": Input(f"{prefix}_I")},
         **rules,
     )
+    return resolving(cell)
 
-    def resolving_synapses(p: Columns, dt: float) -> BrianCell:
-        fastest = min(p["tau_syn_E"].min(), p["tau_syn_I"].min())
-        return replace(cell, longest_step=min(cell.longest_step, fastest / _STEPS_PER_TIME_CONSTANT))
 
-    return replace(cell, specialise=resolving_synapses)
+def declarations(native: Any, defaults: dict[str, float]) -> str:
+    constants = native({name: np.array([value]) for name, value in defaults.items()}, 1.0)
+    return declared("countdown i_injected", " ".join(constants))
+
+
+def resolving(cell: BrianCell) -> BrianCell:
+    """The cell with steps that are short enough for the fastest synapse of its population."""
+
+    def specialise(p: Columns, dt: float) -> BrianCell:
+        taus = [column.min() for name, column in p.items() if name.startswith("tau_syn") or ".tau_" in name]
+        return replace(cell, longest_step=min([cell.longest_step, *np.divide(taus, _STEPS_PER_TIME_CONSTANT)]))
+
+    return replace(cell, specialise=specialise)
 
 
 def _integrate_and_fire(
     pynn_type: type, synapses: str, current: str = "0", more: str = "", kick: str = "", variables: str = ""
 ) -> BrianCell:
-    drive = f"({_INPUT_CURRENT.format(v='v')} + {current}) / capacitance"
+    drive = f"({INPUT_CURRENT.format(v='v')} + {current}) / capacitance"
     return _cell(
         pynn_type,
         synapses,
@@ -73,7 +82,7 @@ def _integrate_and_fire(
 
 _ADAPTING = _integrate_and_fire(
     cells.IF_cond_exp_gsfa_grr,
-    _EXPONENTIAL,
+    EXPONENTIAL,
     current="(g_s * (e_rev_sfa - v) + g_r * (e_rev_rr - v)) / 1000",
     more="dg_s/dt = -g_s / tau_sfa * per_ms : 1\ndg_r/dt = -g_r / tau_rr * per_ms : 1",
     kick="g_s += q_sfa; g_r += q_rr",
@@ -81,53 +90,55 @@ _ADAPTING = _integrate_and_fire(
 )
 
 
-def _adaptive_native(p: Columns, dt: float) -> dict[str, Any]:
+def adaptive_native(p: Columns, dt: float) -> dict[str, Any]:
     """Without the exponential term (delta_T = 0) the cell fires at v_thresh."""
-    native, sharp = _native(p, dt), p["delta_T"] == 0
+    native, sharp = in_brians_names(p, dt), p["delta_T"] == 0
     return native | {
         "v_spike": np.where(sharp, p["v_thresh"], p["v_spike"]),
         "steepness": 1 / np.where(sharp, np.inf, p["delta_T"]),
     }
 
 
-def _adaptive_exponential(pynn_type: type, synapses: str) -> BrianCell:
-    """The cell is reset within the tick, as soon as it peaks, and reports the spike at the tick's end."""
+def adaptive_membrane(input_current: str) -> str:
     intrinsic = "(v_rest - capped + delta_T * exp((capped - v_thresh) * steepness)) / tau_m"
-    return _cell(
-        pynn_type,
-        synapses,
-        f"""
+    return f"""
         capped = clip(v, -inf, v_spike) : 1
-        inflow = {_INPUT_CURRENT.format(v="capped")} - w : 1
+        inflow = {input_current.format(v="capped")} - w : 1
         dv/dt = int(countdown == 0) * ({intrinsic} + inflow / capacitance) * per_ms : 1
         dw/dt = (a / 1000 * (capped - v_rest) - w) / tau_w * per_ms : 1
         peaked : 1
-        """,
-        "w",
-        _adaptive_native,
-        longest_step=0.025,
-        after_substep="""
-            peaks = int(v >= v_spike and countdown == 0)
-            held = int(countdown > 0) + peaks
-            v = held * v_reset + (1 - held) * v
-            w += peaks * b
-            countdown += peaks * (refractory_ticks + int(refractory_ticks > 0))
-            peaked += peaks
-        """,
-        before_input="countdown -= int(countdown > 0)",
-        threshold="peaked > 0",
-        reset="peaked = 0",
-    )
+    """
+
+
+# The cell is reset within the tick, as soon as it peaks, and reports the spike at the tick's end.
+ADAPTIVE_RULES: dict[str, Any] = {
+    "longest_step": 0.025,
+    "after_substep": """
+        peaks = int(v >= v_spike and countdown == 0)
+        held = int(countdown > 0) + peaks
+        v = held * v_reset + (1 - held) * v
+        w += peaks * b
+        countdown += peaks * (refractory_ticks + int(refractory_ticks > 0))
+        peaked += peaks
+    """,
+    "before_input": "countdown -= int(countdown > 0)",
+    "threshold": "peaked > 0",
+    "reset": "peaked = 0",
+}
+
+
+def _adaptive_exponential(pynn_type: type, synapses: str) -> BrianCell:
+    return _cell(pynn_type, synapses, adaptive_membrane(INPUT_CURRENT), "w", adaptive_native, **ADAPTIVE_RULES)
 
 
 # Traub and Miles's kinetics. A spike is the first tick at which the voltage falls while 30 mV above v_offset.
 # The shift of x keeps it off the three voltages where a rate is 0 / 0.
 _HODGKIN_HUXLEY = _cell(
     cells.HH_cond_exp,
-    _EXPONENTIAL,
+    EXPONENTIAL,
     f"""
     gated = gbar_Na * m**3 * h * (e_rev_Na - v) + gbar_K * n**4 * (e_rev_K - v) : 1
-    dv/dt = (gated + g_leak * (e_rev_leak - v) + {_INPUT_CURRENT.format(v="v")}) / capacitance * per_ms : 1
+    dv/dt = (gated + g_leak * (e_rev_leak - v) + {INPUT_CURRENT.format(v="v")}) / capacitance * per_ms : 1
     x = v - v_offset + 1.234e-7 : 1
     dm/dt = (m_opens * (1 - m) - 0.28 * (x - 40) / (exp((x - 40) / 5) - 1) * m) * per_ms : 1
     m_opens = 0.32 * (13 - x) / (exp((13 - x) / 4) - 1) : 1
@@ -159,7 +170,7 @@ _IZHIKEVICH = BrianCell(
     native=_izhikevich_native,
     equations=declared("v u jump i_injected", "a b c d i_offset tick"),
     variables={"v": Variable("v"), "u": Variable("u")},
-    inputs={"excitatory": Input("jump"), "inhibitory": Input("jump")},
+    inputs=dict.fromkeys(("excitatory", "inhibitory"), Input("jump", by_sign=("jump", "jump"))),
     after_input="""
         v_change = tick * (0.04 * v * v + 5.0 * v + 140.0 - u + 1000 * i_injected + 1000 * i_offset) + jump
         u += tick * a * (b * v - u)
@@ -171,10 +182,10 @@ _IZHIKEVICH = BrianCell(
 )
 
 NONLINEAR_CELLS = (
-    _integrate_and_fire(cells.IF_cond_exp, _EXPONENTIAL),
+    _integrate_and_fire(cells.IF_cond_exp, EXPONENTIAL),
     _integrate_and_fire(cells.IF_cond_alpha, _ALPHA),
     _ADAPTING,
-    _adaptive_exponential(cells.EIF_cond_exp_isfa_ista, _EXPONENTIAL),
+    _adaptive_exponential(cells.EIF_cond_exp_isfa_ista, EXPONENTIAL),
     _adaptive_exponential(cells.EIF_cond_alpha_isfa_ista, _ALPHA),
     _HODGKIN_HUXLEY,
     _IZHIKEVICH,

@@ -2,8 +2,6 @@
 
 from functools import cache
 
-from reverbnet.backends.importing import import_brian2
-
 # Cython runs a busy network three times as fast as NumPy, after minutes of compiling on first use.
 WORTH_COMPILING_TICKS = 1_000_000
 
@@ -14,4 +12,7 @@ def target_for(ticks: int) -> str:
 
 @cache
 def _can_compile() -> bool:
-    return bool(import_brian2().CythonCodeObject.is_available())
+    from reverbnet.backends.brian2.compiling import brian2, preferences
+
+    with preferences("cython"):
+        return bool(brian2.CythonCodeObject.is_available())

@@ -1,36 +1,167 @@
 """Current sources. Each is one waveform, worked out here for every step, and the same in all cells it is put into."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import neo
 import numpy as np
 import quantities as pq
 from pyNN import errors
-from pyNN.parameters import ArrayParameter, ParameterSpace
+from pyNN.parameters import ArrayParameter, ParameterSpace, Sequence
 from pyNN.standardmodels import electrodes
 
-from reverbnet.backends.dropin import grid, values
+from reverbnet.backends.dropin import grid, units, values
 from reverbnet.backends.dropin.engine import Electrode, Window
-from reverbnet.backends.dropin.state import Simulator
+from reverbnet.backends.dropin.part import Part
+from reverbnet.backends.dropin.state import NOISE, Simulator, State
 from reverbnet.models import checks
 from reverbnet.models.errors import BackendError, ValidationError
 
 _NOISE_BLOCK = 4096
 
 
-class _CurrentSource:
-    """Mixed in ahead of a PyNN source. The value at tick k flows during the step from k to k + 1."""
+class Waveform(Part):
+    """What a source sends, and where. The value at tick k flows during the step from k to k + 1."""
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self.number = len(state.current_sources)
+        self.parameters: dict[str, Any] = {}
+        self.electrodes: list[Electrode] = []
+        self.recorded: list[np.ndarray] | None = None
+
+    @property
+    def values_per_tick(self) -> float:
+        return 0.4  # a value takes less room than a spike
+
+    def change(self, parameters: dict[str, Any]) -> None:
+        start, stop = parameters["start"], parameters["stop"]
+        if stop < start:
+            raise ValidationError("stop", f"expected start ({start:g} ms) or later, got {stop:g}")
+        self._start, self._stop = grid.to_ticks([start, stop], self.state.dt).tolist()
+        self.parameters = parameters
+
+    def restart(self) -> None:
+        if self.recorded is not None:
+            self.recorded = []
+
+    def contribute(self, window: Window) -> None:
+        current = self.between(window.start, window.stop)
+        window.currents.update(dict.fromkeys(self.electrodes, current))
+        if self.recorded is not None:
+            self.recorded.append(current)
+
+    def between(self, start: int, stop: int) -> np.ndarray:
+        current, first, last = np.zeros(stop - start), max(start, self._start), min(stop, self._stop)
+        if first < last:
+            current[first - start : last - start] = self._while_on(first, last)
+        return current
+
+    def _while_on(self, start: int, stop: int) -> Any:
+        return self.parameters["amplitude"]
+
+
+class _Sine(Waveform):
+    def _while_on(self, start: int, stop: int) -> np.ndarray:
+        p, ticks = self.parameters, np.arange(start, stop) - self._start
+        angle = 2 * np.pi * p["frequency"] * ticks * self.state.dt / 1000 + np.radians(p["phase"])
+        return p["offset"] + p["amplitude"] * np.sin(angle)
+
+
+class _Steps(Waveform):
+    def change(self, parameters: dict[str, Any]) -> None:
+        """As in PyNN, the times move to their ticks, and of several in one tick the last one stays."""
+        times, amplitudes = parameters["times"].value, parameters["amplitudes"].value
+        values.require("times", times, (times >= 0) & (np.diff(times, prepend=-1) > 0), "rising times of 0 or more")
+        self._ticks = grid.to_ticks(times, self.state.dt)
+        if times.size == amplitudes.size:
+            last = np.diff(self._ticks, append=-1) != 0
+            self._ticks, amplitudes = self._ticks[last], amplitudes[last]
+            times = grid.to_ms(self._ticks, self.state.dt)
+        self._levels = np.append(0.0, amplitudes)
+        self.parameters = {"times": _Series(times), "amplitudes": _Series(amplitudes)}
+
+    def between(self, start: int, stop: int) -> np.ndarray:
+        if (count := self._levels.size - 1) != self._ticks.size:  # not checked sooner: the two may be set in turn
+            raise ValidationError("amplitudes", f"expected one for each of {self._ticks.size} times, got {count}")
+        return self._levels[np.searchsorted(self._ticks, np.arange(start, stop), side="right")]
+
+
+class _Series(Sequence):
+    """A Sequence that can also be used as the lazy array that PyNN's sources give."""
+
+    def __len__(self) -> int:
+        return self.value.size
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(self.value)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.value, dtype)
+
+    def evaluate(self, simplify: bool = False) -> np.ndarray:
+        return self.value.copy()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.value.shape
+
+
+class _Noise(Waveform):
+    """Each block of draws has its own seed, so the noise does not depend on how a run is cut up."""
+
+    _drawn = -1  # the number of the draw that `_latest` is
+
+    @property
+    def draws(self) -> bool:
+        return bool(self.electrodes and self.parameters["stdev"])
+
+    def change(self, parameters: dict[str, Any]) -> None:
+        checks.non_negative("stdev", parameters["stdev"])
+        held = checks.ticks("dt", parameters["dt"], self.state.dt, least=1)
+        super().change(parameters)
+        self._held = held
+
+    def restart(self) -> None:
+        super().restart()
+        self.redraw()
+
+    def redraw(self) -> None:
+        self._drawn = -1
+
+    def _while_on(self, start: int, stop: int) -> np.ndarray:
+        origin = max(self._start, self.state.drawn_from)
+        first, last = (start - origin) // self._held, (stop - 1 - origin) // self._held
+        noise = self._normals(first, last)
+        if self._held > 1:
+            noise = noise[(np.arange(start, stop) - origin) // self._held - first]
+        return self.parameters["mean"] + self.parameters["stdev"] * noise
+
+    def _normals(self, first: int, last: int) -> np.ndarray:
+        if self._drawn < 0 or first - self._drawn not in (0, 1):
+            self._drawn, self._latest = first - first % _NOISE_BLOCK - 1, np.zeros(1)
+        parts, earliest = [self._latest], self._drawn
+        while self._drawn < last:
+            block, place = divmod(self._drawn + 1, _NOISE_BLOCK)
+            if not place:
+                self._random = self.state.random(NOISE, self.number, block)
+            parts.append(self._random.standard_normal(min(last - self._drawn, _NOISE_BLOCK - place)))
+            self._drawn += parts[-1].size
+        self._latest = parts[-1][-1:].copy()
+        return np.concatenate(parts)[first - earliest :]
+
+
+class CurrentSource:
+    """Mixed in ahead of a PyNN source."""
 
     _simulator: Simulator
+    _waveform = Waveform
     default_parameters: dict[str, Any]
     get_schema: Any
 
     def __init__(self, **parameters: Any) -> None:
-        self._values: dict[str, Any] = {}
         self._state = self._simulator.state
-        self._number = len(self._state.current_sources)
-        self._electrodes: list[Electrode] = []
-        self._recorded: list[np.ndarray] | None = None
+        self._output = self._waveform(self._state)
         self.set_parameters(**self._defaults() | parameters)
         self._state.current_sources.append(self)
 
@@ -40,31 +171,30 @@ class _CurrentSource:
     def __getattr__(self, name: str) -> Any:
         if name not in self.default_parameters:
             raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
-        return self._values[name]
+        return self._output.parameters[name]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self.default_parameters:
+            self.set_parameters(**{name: value})
+        else:
+            object.__setattr__(self, name, value)
 
     @property
     def parameter_space(self) -> ParameterSpace:
-        return ParameterSpace(self._values, self.get_schema(), (1,))
+        return ParameterSpace(units.plain_parameters(self, self._output.parameters), self.get_schema(), (1,))
 
     def get_parameters(self) -> dict[str, Any]:
-        return dict(self._values)
+        return dict(self._output.parameters)
 
     def set_parameters(self, copy: bool = True, **parameters: Any) -> None:
         if unknown := parameters.keys() - self.default_parameters.keys():
             raise errors.NonExistentParameterError(min(unknown), type(self).__name__, list(self.default_parameters))
-        space = ParameterSpace(parameters, self.get_schema(), (1,))
-        changed = self._values | {name: values.evaluated(name, lazy, 1)[0] for name, lazy in space.items()}
-        for name, value in changed.items():
+        changed = {}
+        for name, lazy in ParameterSpace(units.plain_parameters(self, parameters), self.get_schema(), (1,)).items():
+            value = changed[name] = values.evaluated(name, values.drawable(lazy, self._state), 1)[0]
             column = np.ravel(value.value if isinstance(value, ArrayParameter) else value)
             values.require(name, column, np.isfinite(column) | (name == "stop"), "a finite number")
-        self._check(changed)
-        self._values = changed
-
-    def _check(self, parameters: dict[str, Any]) -> None:
-        if parameters["stop"] < parameters["start"]:
-            raise ValidationError(
-                "stop", f"expected start ({parameters['start']:g} ms) or later, got {parameters['stop']:g}"
-            )
+        self._output.change(self._output.parameters | changed)
 
     def inject_into(self, cells: Any) -> None:
         """Inject into a population, a view, an assembly or a list of cells."""
@@ -76,87 +206,44 @@ class _CurrentSource:
             if population._state is not self._state:
                 raise BackendError(f"{population.label} belongs to the other simulator or to an earlier setup()")
             population._cells.expect_current(indices)
-        self._electrodes += [Electrode(population._cells.number, indices) for population, indices in members]
+        places = self._output.electrodes
+        for population, indices in members:
+            places.append(Electrode((self._output.number, len(places)), population._cells.number, indices))
 
     def record(self) -> None:
-        if self._recorded is None:
-            self._recorded = []
+        if self._output.recorded is None:
+            self._output.recorded = []
 
     def get_data(self) -> neo.AnalogSignal:
         """The current at every tick since record() or the last reset()."""
-        if self._recorded is None:
+        if self._output.recorded is None:
             raise ValidationError(type(self).__name__, "it is not recorded; call record() before run()")
         now, dt = self._state.tick, self._state.dt
-        current = np.concatenate([*self._recorded, self._at(np.array([now]))])
+        current = np.concatenate([*self._output.recorded, self._output.between(now, now + 1)])
         start = grid.to_ms(now + 1 - current.size, dt)
         return neo.AnalogSignal(current, units="nA", t_start=start * pq.ms, sampling_period=dt * pq.ms)
 
-    def _restart(self) -> None:
-        if self._recorded is not None:
-            self._recorded = []
 
-    def _contribute(self, window: Window) -> None:
-        current = self._at(np.arange(window.start, window.stop))
-        window.currents.update(dict.fromkeys(self._electrodes, current))
-        if self._recorded is not None:
-            self._recorded.append(current)
-
-    def _at(self, ticks: np.ndarray) -> np.ndarray:
-        start, stop = grid.to_ticks([self.start, self.stop], self._state.dt)
-        on, current = (ticks >= start) & (ticks < stop), np.zeros(ticks.size)
-        if on.any():
-            current[on] = self._since_start(ticks[on] - start)
-        return current
-
-    def _since_start(self, ticks: np.ndarray) -> np.ndarray:
-        return np.full(ticks.size, self.amplitude)
-
-
-class DCSource(_CurrentSource, electrodes.DCSource):
+class DCSource(CurrentSource, electrodes.DCSource):
     __doc__ = electrodes.DCSource.__doc__
 
 
-class ACSource(_CurrentSource, electrodes.ACSource):
+class ACSource(CurrentSource, electrodes.ACSource):
     __doc__ = electrodes.ACSource.__doc__
-
-    def _since_start(self, ticks: np.ndarray) -> np.ndarray:
-        angle = 2 * np.pi * self.frequency * ticks * self._state.dt / 1000 + np.radians(self.phase)
-        return self.offset + self.amplitude * np.sin(angle)
+    _waveform = _Sine
 
 
-class StepCurrentSource(_CurrentSource, electrodes.StepCurrentSource):
+class StepCurrentSource(CurrentSource, electrodes.StepCurrentSource):
     __doc__ = electrodes.StepCurrentSource.__doc__
-
-    def _check(self, parameters: dict[str, Any]) -> None:
-        times = parameters["times"].value
-        values.require("times", times, (times >= 0) & (np.diff(times, prepend=-1) > 0), "rising times of 0 or more")
-
-    def _at(self, ticks: np.ndarray) -> np.ndarray:
-        times, amplitudes = self.times.value, self.amplitudes.value
-        if times.size != amplitudes.size:  # not checked sooner, since the two may be set one after the other
-            raise ValidationError("amplitudes", f"expected one for each of {times.size} times, got {amplitudes.size}")
-        return np.append(0.0, amplitudes)[np.searchsorted(grid.to_ticks(times, self._state.dt), ticks, side="right")]
+    _waveform = _Steps
 
 
-class NoisyCurrentSource(_CurrentSource, electrodes.NoisyCurrentSource):
+class NoisyCurrentSource(CurrentSource, electrodes.NoisyCurrentSource):
     __doc__ = electrodes.NoisyCurrentSource.__doc__
+    _waveform = _Noise
 
     def _defaults(self) -> dict[str, Any]:
         return self.default_parameters | {"dt": self._state.dt}
-
-    def _check(self, parameters: dict[str, Any]) -> None:
-        super()._check(parameters)
-        checks.non_negative("stdev", parameters["stdev"])
-        checks.ticks("dt", parameters["dt"], self._state.dt, least=1)
-
-    def _since_start(self, ticks: np.ndarray) -> np.ndarray:
-        """Each block of draws has its own seed, so the noise does not depend on how a run is cut up."""
-        draws = ticks // grid.to_ticks(self.dt, self._state.dt)
-        blocks = range(draws[0] // _NOISE_BLOCK, draws[-1] // _NOISE_BLOCK + 1)
-        noise = np.concatenate(
-            [self._state.random(1, self._number, block).standard_normal(_NOISE_BLOCK) for block in blocks]
-        )
-        return self.mean + self.stdev * noise[draws - blocks[0] * _NOISE_BLOCK]
 
 
 CURRENT_SOURCES = (DCSource, ACSource, StepCurrentSource, NoisyCurrentSource)

@@ -1,25 +1,21 @@
-"""Projection. Its connections are NumPy columns, which reach the simulator in one call for each pair of populations."""
+"""Projection: PyNN's face of a set of connections."""
 
 from collections.abc import Iterator
-from copy import deepcopy
 from typing import Any
 
 import numpy as np
 from pyNN import common, connectors, errors
-from pyNN.parameters import ParameterSpace
+from pyNN.parameters import LazyArray, ParameterSpace
 from pyNN.space import Space
-from pyNN.standardmodels.base import inhibitory_receptor_types
 
-from reverbnet.backends.dropin import grid, values, wiring
-from reverbnet.backends.dropin.engine import Bundle, Engine
+from reverbnet.backends.dropin import files, units, values, wiring
 from reverbnet.backends.dropin.model import Columns
 from reverbnet.backends.dropin.state import Simulator
+from reverbnet.backends.dropin.wires import ADDRESS, Wires
 from reverbnet.models import checks
 from reverbnet.models.errors import BackendError, ValidationError
 
 _ADDRESS = {"presynaptic_index": "pre", "postsynaptic_index": "post"}
-_TIME_CONSTANTS = {"excitatory": "tau_syn_E", "inhibitory": "tau_syn_I"}
-_LONGEST_DELAY = 2**20  # ticks; NEST holds a delay in 21 bits
 
 
 class Projection(common.Projection):
@@ -49,120 +45,27 @@ class Projection(common.Projection):
             if population._state is not self._state:
                 raise BackendError(f"{population.label} belongs to the other simulator")
         self._model = self._simulator.model_of(self.synapse_type)
-        columns = wiring.wire(self, connector)
-        if (
-            receptor_type in (None, "default")
-            and "inhibitory" in post.receptor_types
-            and _all_negative(columns["weight"])
-        ):
-            self.receptor_type = "inhibitory"
-        self._parts = list(self._split(columns))
-        self._accept(columns)
-        self._restart()
+        columns = self._in_pynn_units(wiring.wire(self, connector))
+        weights, receptors = values.compact(columns["weight"]), list(post.receptor_types)
+        if receptor_type in (None, "default") and receptors[1:] and np.all(weights <= 0) and np.any(weights < 0):
+            self.receptor_type = "inhibitory" if "inhibitory" in receptors else receptors[1]
+        checked = connector.safe and not isinstance(connector, connectors.FromListConnector)
+        self._wires = Wires(self._state, self, columns, signs_checked=checked)
         self._state.projections.append(self)
+        self._state.rebuilt = True
 
-    def _split(self, columns: Columns) -> Iterator[tuple[Any, Any, np.ndarray | slice, np.ndarray, np.ndarray]]:
-        """For each pair of populations: the two, their rows of the columns, and the indices within each."""
-        ends = []
-        for members, index in ((self.pre._members, columns["pre"]), (self.post._members, columns["post"])):
-            owner = np.repeat(np.arange(len(members)), [cells.size for _, cells in members])
-            ends.append((members, owner[index], np.concatenate([cells for _, cells in members])[index]))
-        (sources, source_of, pre), (targets, target_of, post) = ends
-        for i, (source, _) in enumerate(sources):
-            for j, (target, _) in enumerate(targets):
-                whole = len(sources) == len(targets) == 1
-                rows = slice(None) if whole else np.flatnonzero((source_of == i) & (target_of == j))
-                if pre[rows].size:
-                    yield source, target, rows, pre[rows], post[rows]
+    def _guess_receptor_type(self) -> None:
+        """The first, until the weights are known."""
+        self.receptor_type = self.post.receptor_types[0]
 
-    def _accept(self, columns: Columns) -> None:
-        """Check and translate the columns. If they are refused, the projection stays as it was."""
-        dt = self._state.dt
-        for name, column in columns.items():
-            values.require(name, column, np.isfinite(column), "a finite number")
-        self._check_signs(columns["weight"])
-        delays = self._checked_delays(columns["delay"])
-        bundles = []
-        for source, target, rows, pre, post in self._parts:
-            inputs = target._cells.model.inputs
-            if self.receptor_type not in inputs:
-                raise BackendError(f"the receptor {self.receptor_type!r} is not supported; use {' or '.join(inputs)}")
-            given = {name: column[rows] for name, column in columns.items() if name not in ("pre", "post")}
-            given["delay"] = grid.to_ms(delays[rows], dt)
-            port = inputs[self.receptor_type]
-            if self._model.plastic and not port.plastic:
-                raise BackendError(f"{type(target.celltype).__name__} takes no plastic synapses")
-            tau_syn = target._cells.parameters.get(_TIME_CONSTANTS.get(self.receptor_type))
-            given |= self._model.context(
-                self.synapse_type, given, port, {} if tau_syn is None else {"tau_syn": tau_syn[post]}
-            )
-            bundle = Bundle(
-                model=self._model,
-                source=source._cells.number,
-                target=target._cells.number,
-                port=port.target,
-                pre=pre,
-                post=post,
-                weights=np.asarray(port.convert(given["weight"]), float),
-                delays=delays[rows],
-                parameters=self._model.native(given, dt),
-            )
-            bundles.append(bundle)
-        self._columns, self._wanted = columns, bundles
-        self._delays = (int(delays.min()), int(delays.max())) if delays.size else ()
-
-    def _check_signs(self, weights: np.ndarray) -> None:
-        """NEST picks the receptor by a weight's sign and Brian2 by name, so the two must agree where it matters."""
-        unchecked = not self._connector.safe or isinstance(self._connector, connectors.FromListConnector)
-        if unchecked and all(
-            getattr(target.celltype, "voltage_based_synapses", False) for target, _ in self.post._members
-        ):
-            return
-        negative = self.receptor_type in inhibitory_receptor_types and not self.post.conductance_based
-        if (wrong := weights[weights > 0 if negative else weights < 0]).size:
-            kind = "conductance" if self.post.conductance_based else "current"
-            raise errors.ConnectionError(
-                f"Weights must be {'negative' if negative else 'positive'} for {kind}-based, {self.receptor_type} "
-                f"synapses; got {wrong[0]:g}"
-            )
-
-    def _checked_delays(self, milliseconds: np.ndarray) -> np.ndarray:
-        dt, settings = self._state.dt, self._state.settings
-        least, most = settings.min_delay or dt, min(settings.max_delay or np.inf, _LONGEST_DELAY * dt)
-        delays = grid.to_ticks(milliseconds, dt)
-        if (wrong := milliseconds[(delays < grid.to_ticks(least, dt)) | (delays > grid.to_ticks(most, dt))]).size:
-            raise errors.ConnectionError(f"Delay ({wrong[0]:g} ms) is out of range [{least:g}, {most:g}]")
-        return delays
-
-    def _delay_extremes(self) -> tuple[int, ...]:
-        return self._delays
-
-    def _restart(self) -> None:
-        self._placed: list[Bundle] = []
-        self._changed: set[str] = set()
-
-    def _send_changes(self, engine: Engine) -> None:
-        if not self._placed:
-            self._placed = self._wanted
-            for bundle in self._placed:
-                engine.connect(bundle)
-        elif self._changed:
-            for placed, wanted in zip(self._placed, self._wanted, strict=True):
-                learnt = self._model.learns and "weight" not in self._changed
-                placed.weights = engine.weights(placed) if learnt else wanted.weights
-                placed.delays, placed.parameters = wanted.delays, wanted.parameters
-                engine.update(placed)
-        self._changed = set()
+    def _in_pynn_units(self, columns: Columns) -> Columns:
+        """As on PyNN, a native synapse is given its weight in the simulator's units, and reports it in PyNN's."""
+        if self._model.unconverted and "weight" in columns:
+            columns["weight"] = values.uniform(values.compact(columns["weight"]) / 1000, columns["weight"].size)
+        return columns
 
     def _column(self, name: str) -> np.ndarray:
-        column = self._columns[self._known(_ADDRESS.get(name, name), "pre", "post")]
-        engine = self._state.engine
-        if name == "weight" and self._model.learns and self._placed and engine and "weight" not in self._changed:
-            column = column.copy()
-            for bundle, (_, target, rows, _, _) in zip(self._placed, self._parts, strict=True):
-                scale = target._cells.model.inputs[self.receptor_type].convert(np.ones(1))
-                column[rows] = engine.weights(bundle) / scale
-        return column
+        return self._wires.column(self._known(_ADDRESS.get(name, name), *ADDRESS))
 
     def _known(self, name: str, *also: str) -> str:
         names = self.synapse_type.get_parameter_names()
@@ -172,34 +75,37 @@ class Projection(common.Projection):
 
     def arrays(self) -> Columns:
         """The connections as arrays: "pre", "post", "weight", "delay" and so on, ordered by pre and then post."""
-        return {name: self._column(name).copy() for name in self._columns}
+        names = (*ADDRESS, *self.synapse_type.get_parameter_names())
+        return {name: np.array(self._column(name), int if name in ADDRESS else float) for name in names}
 
     def set(self, **attributes: Any) -> None:
         """Set attributes, each to a number, a RandomDistribution, a function of distance, an array of shape
         (pre, post), or a list with one value for each connection in the order of get()."""
-        self._set_rows(slice(None), attributes)
-
-    def _set_rows(self, rows: slice, attributes: dict[str, Any]) -> None:
-        self._state.require_current(self.label)
-        pre, post, changed = self._columns["pre"][rows], self._columns["post"][rows], {}
-        for name, value in attributes.items():
-            changed[name] = self._column(self._known(name)).copy()
-            if isinstance(value, list | tuple | np.ndarray) and np.ndim(value) == 1:
-                if len(value) != pre.size:
-                    raise ValidationError(
-                        name, f"expected one value for each of {pre.size} connections, got {len(value)}"
-                    )
-                changed[name][rows] = value
-            else:
-                space = self._handle_distance_expressions(
-                    ParameterSpace({name: deepcopy(value)}, {name: float}, self.shape)
-                )
-                changed[name][rows] = wiring.at_connections(space[name], pre, post)
-        self._accept(self._columns | changed)
-        self._changed.update(changed)
+        changed = {self._known(name): self._evaluated(name, value) for name, value in attributes.items()}
+        self._change(self._in_pynn_units(changed))
 
     def initialize(self, **initial_values: Any) -> None:
-        raise BackendError("a synapse's state cannot be initialised; set() changes its parameters")
+        """Set the state of the synapses now and at every later reset(), in the same ways as set()."""
+        if unknown := initial_values.keys() - self._model.state:
+            known = f"one of {', '.join(self._model.state)}" if self._model.state else "but it has none"
+            raise ValidationError(min(unknown), f"expected a state of {type(self.synapse_type).__name__}, {known}")
+        self._change({name: self._evaluated(name, value) for name, value in initial_values.items()})
+        self.initial_values.update(initial_values)
+
+    def _change(self, changed: Columns, rows: slice = slice(None)) -> None:
+        self._state.require_current(self.label)
+        self._wires.change(changed, rows)
+
+    def _evaluated(self, name: str, value: Any) -> np.ndarray:
+        value = units.unitless(name, value, units.unit_of(self.synapse_type, name))
+        if isinstance(value, LazyArray) and value.is_homogeneous:  # it may have the shape of another projection
+            value = value._apply_operations(value.base_value)
+        if isinstance(value, list | tuple | np.ndarray) and np.ndim(value) == 1:
+            if len(value) != len(self):
+                raise ValidationError(name, f"expected one value for each of {len(self)} connections, got {len(value)}")
+            return np.array(value, float)
+        lazy = wiring.prepared(self, ParameterSpace({name: value}, {name: float}))[name]
+        return wiring.from_whole_array(lazy, self._column("pre"), self._column("post"))
 
     def get(
         self,
@@ -218,14 +124,16 @@ class Projection(common.Projection):
         if format != "list":
             raise ValidationError("format", f"expected 'list' or 'array', got {format!r}")
         if with_address:
-            columns = [self._columns["pre"], self._columns["post"], *columns]
+            columns = [self._column("pre"), self._column("post"), *columns]
         elif single:
             return columns[0].tolist()
         return list(zip(*(column.tolist() for column in columns), strict=True))
 
     def _matrix(self, column: np.ndarray, multiple_synapses: str) -> np.ndarray:
         pairs, first, counts = np.unique(
-            self._columns["pre"] * self.post.size + self._columns["post"], return_index=True, return_counts=True
+            self._column("pre").astype(int) * self.post.size + self._column("post"),
+            return_index=True,
+            return_counts=True,
         )
         merged = {"sum": np.add, "min": np.minimum, "max": np.maximum}
         matrix = np.full(self.shape, np.nan)
@@ -235,16 +143,27 @@ class Projection(common.Projection):
             matrix.flat[pairs] = column[first if multiple_synapses == "first" else first + counts - 1]
         return matrix
 
-    def save(self, attribute_names: Any, file: Any, *args: Any, **kwargs: Any) -> None:
-        """Write attributes to a file that FromFileConnector reads. PyNN would spell a lone name out as columns."""
-        lone = isinstance(attribute_names, str) and attribute_names not in ("all", "connections")
-        super().save([attribute_names] if lone else attribute_names, file, *args, **kwargs)
+    def save(
+        self, attribute_names: Any, file: Any, format: str = "list", gather: bool = True, with_address: bool = True
+    ) -> None:
+        """Write attributes as a "list" that FromFileConnector reads, or each as an "array", one below the other."""
+        if attribute_names in ("all", "connections"):
+            attribute_names = self.synapse_type.get_parameter_names()
+        names = [attribute_names] if isinstance(attribute_names, str) else list(attribute_names)
+        if checks.one_of("format", format, ("list", "array")) == "array":
+            rows = np.nan_to_num(np.vstack(self.get(names, "array")))
+        else:
+            rows = np.column_stack([self._column(name) for name in (*ADDRESS[: 2 * with_address], *names)])
+        table = files.table(file)
+        table.write(rows, {"columns": ["i", "j", *names] if with_address and format == "list" else names})
+        table.close()
 
     def __len__(self) -> int:
-        return self._columns["pre"].size
+        return self._wires.columns["pre"].size
 
-    def __getitem__(self, index: int) -> "Connection":
-        return Connection(self, range(len(self))[index])
+    def __getitem__(self, index: int | slice) -> "Connection | list[Connection]":
+        chosen = range(len(self))[index]
+        return [Connection(self, row) for row in chosen] if isinstance(chosen, range) else Connection(self, chosen)
 
     @property
     def connections(self) -> Iterator["Connection"]:
@@ -258,16 +177,14 @@ class Connection(common.Connection):
         self.__dict__.update(projection=projection, index=index)
 
     def __getattr__(self, name: str) -> Any:
-        if name not in _ADDRESS and name not in self.projection._columns:
+        if name not in (*_ADDRESS, *ADDRESS, *self.projection.synapse_type.get_parameter_names()):
             raise AttributeError(name)
         return self.projection._column(name)[self.index].item()
 
     def __setattr__(self, name: str, value: float) -> None:
-        self.projection._set_rows(slice(self.index, self.index + 1), {name: value})
+        projection = self.projection
+        column = values.evaluated(name, LazyArray(value), 1, units.unit_of(projection.synapse_type, name))
+        projection._change({projection._known(name): column}, slice(self.index, self.index + 1))
 
     def as_tuple(self, *names: str) -> tuple[Any, ...]:
         return tuple(getattr(self, name) for name in names)
-
-
-def _all_negative(weights: np.ndarray) -> bool:
-    return bool(np.all(weights <= 0) and np.any(weights < 0))

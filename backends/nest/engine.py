@@ -1,154 +1,231 @@
 """Running the front end's network on NEST."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from reverbnet.backends.dropin.engine import Bundle, Electrode, Probe, Recorded, Settings, Spikes, Window
+from reverbnet.backends.dropin import grid
+from reverbnet.backends.dropin.engine import Bundle, Electrode, Probe, Recorded, Settings, Window
 from reverbnet.backends.dropin.model import Columns
+from reverbnet.backends.importing import once_the_user_imports
 from reverbnet.backends.nest import kernel
 from reverbnet.backends.nest.connections import Connections
-from reverbnet.backends.nest.devices import CurrentGenerator, Multimeter, SpikeRecorder
+from reverbnet.backends.nest.devices import CurrentGenerator, Multimeter, NativeGenerator, SpikeRecorder
 from reverbnet.backends.nest.kernel import nest, quietly
 from reverbnet.backends.nest.model import LEAD, NestCell
+from reverbnet.backends.nest.nodes import Cells, Injectors, Nodes
 from reverbnet.models.errors import BackendError
+
+_LONGEST_CALM = 3000  # ticks; beyond that, building the network anew is the quicker way back to time 0
 
 
 class NestEngine:
     @quietly()
     def __init__(self, settings: Settings, longest_delay: int) -> None:
-        kernel.restart(settings.dt, settings.threads, longest_delay)
-        self._dt = settings.dt
-        self._claim = kernel.claim()
-        self._started = False
-        self._nodes: dict[int, Any] = {}
+        self._settings, self._dt = settings, settings.dt
+        self._slice = 1 if settings.exchange == "tick" else int(grid.to_ticks(settings.min_delay or 0, self._dt))
+        self._loan = kernel.Loan()
+        kernel.configure(settings.dt, settings.threads, self._slice, longest_delay)
+        self._lead, self._tick, self._started = LEAD, 0, False
+        self._installed: set[str] = set()
+        self._nodes: dict[int, Nodes] = {}
+        self._injectors: dict[int, Injectors] = {}
+        self._cells: dict[int, Cells] = {}
         self._connections = Connections(self._nodes, settings.dt, longest_delay)
-        self._bias: dict[int, Any] = {}
         self._recorders: dict[int, SpikeRecorder] = {}
         self._multimeters: dict[Probe, Multimeter] = {}
         self._generators: dict[Electrode, CurrentGenerator] = {}
+        self._devices: dict[Electrode, NativeGenerator] = {}
+        self._farewell: Callable[[], None] | None = None
+
+    def _require_kernel(self) -> None:
+        if not self._loan.stands:
+            raise BackendError(
+                "NEST has one kernel, and another simulation has taken it over, or end() has given it back; "
+                "call reset() or setup()"
+            )
+
+    def _require_every_tick(self, what: str) -> None:
+        if self._slice > 1:
+            raise BackendError(f"with exchange='min_delay', NEST cannot {what}; leave that out of setup()")
+
+    def prepare(self, models: list[Any]) -> None:
+        self._require_kernel()
+        for model in models:
+            if model.install and model.name not in self._installed:
+                self._install(model)
 
     @quietly()
-    def prepare(self, models: list[Any]) -> None:
-        kernel.require_claim(self._claim)
-        for model in models:
-            if model.install and model.name not in nest.node_models + nest.synapse_models:
-                if self._nodes:
-                    raise BackendError(
-                        f"NEST can load {model.pynn_type.__name__} only into an empty kernel; "
-                        "use it before the first run(), or call reset()"
-                    )
-                model.install()
-
-    def _some(self, population: int, cells: np.ndarray) -> Any:
-        """Nodes in ascending order, whatever that of `cells`."""
-        nodes = self._nodes[population]
-        return (
-            nodes if cells.size == len(nodes) else nest.NodeCollection((np.sort(cells) + nodes[0].global_id).tolist())
-        )
+    def _install(self, model: Any) -> None:
+        if model.name not in nest.node_models + nest.synapse_models:
+            if self._nodes:
+                raise BackendError(
+                    f"NEST can load {model.pynn_type.__name__} only into an empty kernel; "
+                    "use it before the first run(), or call reset()"
+                )
+            model.install()
+        self._installed.add(model.name)
 
     @quietly()
     def add_sources(self, population: int, size: int) -> None:
-        self._nodes[population] = nest.Create("spike_train_injector", size)
+        if population not in self._nodes:
+            self._nodes[population] = self._injectors[population] = Injectors(size, self._settings)
 
     @quietly()
     def add_cells(self, population: int, size: int, model: NestCell) -> None:
-        self._nodes[population] = nest.Create(model.name, size)
+        if population not in self._nodes:
+            self._nodes[population] = self._cells[population] = Cells(size, model, self._settings)
 
     @quietly()
     def set_parameters(self, population: int, parameters: Mapping[str, Any]) -> None:
-        self._bias[population] = parameters.get("I_e", 0.0)
-        kernel.assign(self._nodes[population], parameters)
+        self._cells[population].set_parameters(parameters)
 
     @quietly()
     def write(self, population: int, cells: np.ndarray, state: Columns) -> None:
-        if cells.size:
-            kernel.assign(self._some(population, cells), state)
+        self._cells[population].write(cells, state, self._started)
 
     @quietly()
     def read(self, population: int, cells: np.ndarray, variable: str) -> np.ndarray:
-        return np.array(self._some(population, cells).get(variable) if cells.size else (), float, ndmin=1)
+        return self._cells[population].read(cells, variable)
 
     @quietly()
     def connect(self, bundle: Bundle) -> None:
+        if self._started:
+            self._require_every_tick("add connections between runs")
         self._connections.make(bundle)
 
     @quietly()
     def update(self, bundle: Bundle) -> None:
+        self._require_every_tick("change connections between runs")
         self._connections.update(bundle)
 
     @quietly()
-    def weights(self, bundle: Bundle) -> np.ndarray:
-        kernel.require_claim(self._claim)
-        return self._connections.weights(bundle)
+    def read_synapses(self, bundle: Bundle, variable: str) -> np.ndarray:
+        self._require_kernel()
+        return self._connections.read(bundle, variable)
+
+    @quietly()
+    def reseed(self, seed: int) -> None:
+        nest.rng_seed = seed
 
     @quietly()
     def advance(self, window: Window) -> Recorded:
-        for population, spikes in window.inputs.items():
-            if self._started:
-                self._connections.send_late(population, spikes.between(window.start, window.start))
-                spikes = spikes.between(window.start + 1, window.stop)
-            self._schedule(population, spikes)
+        self._schedule(window)
+        new_multimeters = not self._started
         if not self._started:
             self._lead_in()
         self._connections.seal()
-        new_multimeters = self._attach_devices(window)
+        new_multimeters |= self._attach_devices(window)
+        times: dict[bytes, list[float]] = {}
         for electrode, current in window.currents.items():
-            self._generators[electrode].play(window.start, current)
-        # Generators and new multimeters both miss the first step, so it is taken by itself.
-        apart = (window.currents or new_multimeters) and window.stop > window.start + 1
-        stops = [window.start + 1, window.stop] if apart else [window.stop]
+            self._generators[electrode].play(window.start + self._lead, current, times)
         samples: dict[Probe, list[np.ndarray]] = {probe: [] for probe in window.probes}
-        for start, stop in pairwise([window.start, *stops]):
-            self._set_bias(window, start)
+        for start, stop in pairwise(self._cuts(window, new_multimeters)):
+            self._inject(window, start)
             nest.Simulate((stop - start) * self._dt)
             for probe, parts in samples.items():
-                parts.append(self._multimeters[probe].take(start, stop))
-        spikes_seen = {population: recorder.take() for population, recorder in self._recorders.items()}
-        return Recorded(spikes_seen, {probe: np.concatenate(parts) for probe, parts in samples.items()})
+                parts.append(self._multimeters[probe].take(start, stop, self._lead))
+        self._tick = window.stop
+        spikes = {population: recorder.take(self._lead) for population, recorder in self._recorders.items()}
+        return Recorded(spikes, {probe: np.concatenate(parts) for probe, parts in samples.items()})
+
+    def _schedule(self, window: Window) -> None:
+        for population, spikes in window.inputs.items():
+            if self._started and (late := spikes.ticks == window.start).any():
+                self._require_every_tick("send a spike that is set for the present time")
+                self._connections.send_late(population, spikes.where(late), self._lead)
+                spikes = spikes.where(~late)
+            if spikes.cells.size:
+                self._injectors[population].schedule(spikes, self._lead)
 
     def _lead_in(self) -> None:
         """Bring the kernel to the user's time 0 with the neurons at a standstill, while sources send what is due."""
-        neurons = [self._nodes[population] for population in self._bias]
-        for nodes in neurons:
-            kernel.assign(nodes, {"frozen": True})
+        for cells in self._cells.values():
+            kernel.assign(cells.nodes, {"frozen": True})
         nest.Simulate(LEAD * self._dt)
-        for nodes in neurons:
-            kernel.assign(nodes, {"frozen": False})
+        for cells in self._cells.values():
+            kernel.assign(cells.nodes, {"frozen": False})
         self._started = True
 
-    def _schedule(self, population: int, spikes: Spikes) -> None:
-        if not spikes.cells.size:
-            return
-        spikes = spikes.where(np.argsort(spikes.cells, kind="stable"))
-        cells, firsts = np.unique(spikes.cells, return_index=True)
-        times = ((spikes.ticks + LEAD) * self._dt).tolist()
-        trains = [times[first:last] for first, last in pairwise([*firsts.tolist(), None])]
-        kernel.set_statuses(self._some(population, cells), [{"spike_times": train} for train in trains])
-
     def _attach_devices(self, window: Window) -> bool:
+        notice = self._slice * self._dt
         for population in window.listen:
             if population not in self._recorders:
-                self._recorders[population] = SpikeRecorder(self._nodes[population], self._dt)
+                self._recorders[population] = SpikeRecorder(self._nodes[population], self._dt, notice)
         for electrode in window.currents:
             if electrode not in self._generators:
-                self._generators[electrode] = CurrentGenerator(
-                    self._some(electrode.population, electrode.cells), self._dt
-                )
+                cells = self._cells[electrode.population]
+                self._generators[electrode] = CurrentGenerator(cells, electrode.cells, self._dt, self._slice)
+        for electrode, (model, parameters) in window.devices.items():
+            if electrode not in self._devices:
+                targets = self._nodes[electrode.population].some(electrode.cells)
+                self._devices[electrode] = NativeGenerator(model.name, targets, self._settings)
+            self._devices[electrode].set_parameters(parameters)
         for probe in self._multimeters.keys() - window.probes:
             self._multimeters.pop(probe).close()
         new = [probe for probe in window.probes if probe not in self._multimeters]
         for probe in new:
-            self._multimeters[probe] = Multimeter(probe, self._some(probe.population, probe.cells), self._dt)
+            self._require_every_tick("record state variables")
+            self._multimeters[probe] = Multimeter(probe, self._nodes[probe.population], self._dt, self._lead)
         return bool(new)
 
-    def _set_bias(self, window: Window, tick: int) -> None:
+    def _cuts(self, window: Window, new_multimeters: bool) -> list[int]:
+        """Generators miss a window's first steps and new multimeters its first, so those are taken by themselves."""
+        cuts = {0, window.stop - window.start} | ({1} if new_multimeters and window.probes else set())
+        if window.currents:
+            firsts = np.array([current[: self._slice + 1] for current in window.currents.values()])
+            cuts.update((np.flatnonzero(np.diff(firsts).any(axis=0)) + 1).tolist())
+        return [window.start + cut for cut in sorted(cuts)]
+
+    def _inject(self, window: Window, tick: int) -> None:
         """Add the current sources' values at this tick to the cells' own constant current."""
         totals: dict[int, np.ndarray] = {}
         for electrode, current in window.currents.items():
-            total = totals.setdefault(electrode.population, np.zeros(len(self._nodes[electrode.population])))
-            total[electrode.cells] += current[tick - window.start]
+            if (cells := self._cells[electrode.population]).bias is not None:
+                if electrode.population not in totals:
+                    totals[electrode.population] = np.zeros(cells.size)
+                totals[electrode.population][electrode.cells] += current[tick - window.start]
         for population, total in totals.items():
-            kernel.assign(self._nodes[population], {"I_e": self._bias[population] + 1000 * total})
+            self._cells[population].inject(total)
+
+    @quietly()
+    def rewind(self) -> bool:
+        """NEST's clock cannot go back. Simple cells are run, unable to fire, until all that was under way is gone."""
+        simple = all(cells.model.decays is not None for cells in self._cells.values()) and not self._devices
+        if not (simple and self._started and self._connections.are_plain() and self._loan.stands):
+            return False
+        refractory = max((cells.longest_refractory for cells in self._cells.values()), default=0) / self._dt
+        calm = max(self._connections.longest_delay(), math.ceil(refractory)) + 2 * self._slice + 4
+        period = math.lcm(*(probe.interval for probe in self._multimeters))
+        calm += -(self._tick + calm + LEAD) % period  # so that the multimeters' grid is the user's again
+        if calm > _LONGEST_CALM:
+            return False
+        for cells in self._cells.values():
+            cells.calm(self._dt)
+        nest.Simulate(calm * self._dt)
+        self._lead, self._tick, self._started = self._lead + self._tick + calm + LEAD, 0, False
+        return True
+
+    def end(self, farewell: Callable[[], None]) -> None:
+        self._farewell, _ended[:] = farewell, [self]
+        once_the_user_imports(nest, _make_way)
+
+    def close(self) -> None:
+        if self in _ended:
+            _ended.clear()
+        if self._loan.stands:
+            self._loan.give_back()
+
+
+_ended: list[NestEngine] = []
+
+
+def _make_way() -> None:
+    """A simulation that has ended stays in the kernel, to be read or run on, only while the user has no use for it."""
+    for engine in list(_ended):
+        if engine._farewell and engine._loan.stands:
+            engine._farewell()
+        engine.close()

@@ -205,5 +205,5 @@ def test_what_cannot_be_done_says_so(sim):
         cells.initialize(V=1.0)
     with pytest.raises(sim.errors.NonExistentParameterError):
         cells.set(tau=1.0)
-    with pytest.raises(BackendError, match="GIF_cond_exp is not supported"):
-        sim.GIF_cond_exp()
+    with pytest.raises(BackendError, match="ElectricalSynapse is not supported"):
+        sim.ElectricalSynapse()

@@ -101,7 +101,7 @@ def test_the_two_simulators_parts_cannot_be_mixed():
     [
         ({"timestep": 0}, "timestep: expected a number above 0"),
         ({"min_delay": 0.05}, "min_delay: expected at least the timestep"),
-        ({"spike_precision": "off_grid"}, "spike_precision: only 'on_grid'"),
+        ({"spike_precision": "exact"}, "spike_precision: expected one of on_grid, off_grid"),
         ({"target": "cpp_standalone"}, "target: expected one of numpy, cython"),
         ({"dt": 0.1}, "dt: not an argument"),
     ],

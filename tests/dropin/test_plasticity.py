@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
 
-from reverbnet.models.errors import BackendError, ValidationError
-
 from support.scenarios import counters, join, on_both, signal, sources, trace, trains
 
 
@@ -88,12 +86,3 @@ def test_a_plastic_network_is_the_same_on_both():
     assert spikes == nest_spikes
     np.testing.assert_allclose(v, nest_v, atol=1e-9)
     np.testing.assert_allclose(weights, nest_weights, atol=1e-12)
-
-
-def test_rules_that_nest_lacks_are_refused_on_both(sim):
-    with pytest.raises(ValidationError, match="w_min: expected 0"):
-        paired(sim, stdp(sim, sim.AdditiveWeightDependence(w_min=1.0, w_max=10.0)), [], [])
-    with pytest.raises(ValidationError, match="dendritic_delay_fraction: expected 1"):
-        paired(sim, stdp(sim, sim.AdditiveWeightDependence(w_max=10.0), dendritic_delay_fraction=0), [], [])
-    with pytest.raises(BackendError, match="SimpleStochasticSynapse is not supported"):
-        sim.SimpleStochasticSynapse()

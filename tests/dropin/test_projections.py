@@ -140,7 +140,7 @@ def test_negative_weights_in_a_list_choose_the_inhibitory_receptor(sim):
     ],
 )
 def test_bad_connections_are_refused(sim, row, message):
-    cells = sim.Population(2, sim.IF_curr_exp())
+    cells = sim.Population(2, sim.IF_cond_exp())
     with pytest.raises(sim.errors.ConnectionError, match=message):
         sim.Projection(cells, cells, sim.FromListConnector([row]), receptor_type="excitatory")
     assert sim.projections() == []

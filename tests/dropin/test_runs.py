@@ -92,14 +92,14 @@ def test_reset_drops_spikes_under_way_and_refractoriness(sim):
     assert (first.annotations, second.annotations) == ({"trial": "first"}, {})
 
 
-def test_reset_brings_back_the_same_random_initial_values(sim):
+def test_reset_draws_random_initial_values_again(sim):
     cells = counters(sim, 3)
     cells.initialize(v=sim.RandomDistribution("uniform", (0, 50), rng=sim.NumpyRNG(seed=1)))
     for _ in range(2):
         sim.run(0.1)
         sim.reset()
-    drawn = np.random.RandomState(1).uniform(0, 50, 3).tolist()
-    assert [signal(cells, segment=k).magnitude[0].tolist() for k in (0, 1)] == [drawn, drawn]
+    drawn = np.random.RandomState(1).uniform(0, 50, (2, 3)).tolist()
+    assert [signal(cells, segment=k).magnitude[0].tolist() for k in (0, 1)] == drawn
 
 
 def test_parameters_and_state_can_change_between_runs(sim):
