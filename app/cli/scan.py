@@ -77,7 +77,9 @@ def scan(
         if backend == "compiled":
             process.keep_freed_memory()
         names = list(values or ())
-        same = (names, knock_out, run.unvaried(model, names), sample, listed, limit, backend, seed)
+        # A file's parameters name its own cell, and only the circuit has that cell's rules.
+        fixed = run.unvaried(model, names), None if network in ("ring", "lattice") else model.circuit().to_json()
+        same = (names, knock_out, fixed, sample, listed, limit, backend, seed)
         result = run.scan(
             model,
             values,

@@ -35,8 +35,7 @@ def edited(circuit: Circuit, values: Values, others: Sequence[str] = ()) -> Circ
         elif name in SCALES:
             circuit = _scaled(circuit, name, checks.number(name, values[name]))
         else:
-            unused = ("threshold", "tau", "v_thresh", "tau_m")  # fields of every model, and so of other cells too
-            known = dict.fromkeys([*of_cells, *OF_LINES, *SCALES, *(one for one in others if one not in unused)])
+            known = dict.fromkeys([*of_cells, *OF_LINES, *SCALES, *others])
             one = f"{of_cells[0]}[NEURON], " if of_cells else ""
             raise UnknownName(
                 "vary", f"expected {', '.join(known)}, {one}weight[PRE,POST] or delay[PRE,POST]; got {name!r}"

@@ -18,7 +18,8 @@ from reverbnet.protocols.sweeps.sweep import Plan, planned
 
 KNOCK_OUTS = ("neurons", "lines")
 _SIMULATOR_NAMES = ("sim", "simulator", "pynn")
-_NOT_NUMBERS = ("lines", "name", "names", "cell_parameters")
+_CELL_KEYWORDS = ("threshold", "tau", "v_thresh", "tau_m")  # every model has them, whatever its cell
+_NOT_VALUES = ("lines", "name", "names", "cell_parameters", *_CELL_KEYWORDS)
 _KEPT_PLANS = 128  # reading a PyNN description can cost more than sweeping it
 
 
@@ -81,8 +82,12 @@ def knocked_out(intact: Plan, part: int | tuple[int, int], called: str) -> Plan:
 def _maker(network: Any, names: list[str]) -> tuple[Callable[[Values], dict[str, Any]], list[str]]:
     """What turns values into arguments of `planned`, and the names that it takes. The rest change the circuit."""
     if isinstance(network, Reverberating):
-        of_cell = () if "cell" in names else network.definition.defaults
-        own = [name for name in names if name in _fields(network) and name not in of_cell]
+        of_model = (
+            {*_fields(network), *_CELL_KEYWORDS}
+            if "cell" in names
+            else {*_fields(network)} - {*network.definition.defaults}
+        )
+        own = [name for name in names if name in of_model]
         return lambda values: {"network": replace(network, **values)}, own
     if not callable(network):
         expected = "a Ring, Lattice or Wired, a function build(sim), or a function from values to one of those"
@@ -116,4 +121,4 @@ def _binds(bind: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> boo
 def _fields(network: Any) -> list[str]:
     if not isinstance(network, Reverberating):
         return []
-    return [field.name for field in fields(network) if field.name not in _NOT_NUMBERS]
+    return [field.name for field in fields(network) if field.name not in _NOT_VALUES]

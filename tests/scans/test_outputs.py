@@ -89,7 +89,7 @@ def test_the_reader_knocks_out_a_part_and_names_stay_text(browser, parts, tmp_pa
     network = Wired(dt=1, cell="threshold", lines=lines, subsets=True, name=TEXT, names=[TEXT, "b", "c"])
     scan, file = page_of(network, knock_out=parts, folder=tmp_path)
     with opened(browser, file, 380) as page:
-        assert TEXT in page.text_content("#story")
+        assert TEXT in page.text_content("#ranking")
         page.dispatch_event("#wiring [data-point='1']", "click")
         assert page.text_content("#place") == f"Without {scan.points[0].label}"
         page.locator("#slider").press("End")
