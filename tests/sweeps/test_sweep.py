@@ -7,9 +7,9 @@ from reverbnet import StoreError, ValidationError, VerificationError, models, pr
 from reverbnet.backends.compiled.kernel import Kernel
 from reverbnet.backends.compiled.regimes import Regimes
 from reverbnet.backends.compiled.search import Search
-from reverbnet.protocols.sweeps import sweep as sweeping
 from reverbnet.protocols.sweeps import tally
 from reverbnet.protocols.sweeps.runner import CircuitRunner
+from reverbnet.protocols.sweeps.spans import Spans
 from reverbnet.protocols.sweeps.stimuli import SampledStimuli
 
 from support import stepper
@@ -61,7 +61,7 @@ def test_only_runs_that_do_not_merge_get_small_chunks():
     lines = [(a, b, delays[a, b], 1) for a in range(6) for b in range(6) if a != b]
     slow_but_merging = models.Wired(dt=0.2, cell="binding", threshold=4, lines=lines)
     sizes = [
-        sweeping._chunk_size(CircuitRunner(circuit_of(model), "compiled"), SampledStimuli(model.size, 5, 10**8, 0))
+        Spans.fitted(CircuitRunner(circuit_of(model), "compiled"), SampledStimuli(model.size, 5, 10**8, 0)).batch
         for model in (slow_but_merging, models.Lattice(rows=5, columns=5))
     ]
     assert sizes == [2**20, 64]
