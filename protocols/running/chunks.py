@@ -19,7 +19,7 @@ MOST_WORKERS = 1024
 
 
 class Review(NamedTuple):
-    """What is kept of a chunk's result, and the picklable errand that completes it: on a worker, or `here`."""
+    """What is kept of a chunk's result, and the picklable errand to call on that result: on a worker, or `here`."""
 
     kept: Any
     errand: Errand
@@ -83,24 +83,26 @@ def _in_order(
     reporter: AbstractContextManager[Callable[[], None]],
 ) -> Iterator[Any]:
     with opening as pool, reporter as advance:
-        results = _results(pool, indices)
-        for result in _reviewed(pool, map(review, results)) if review else results:
+        chunks = _started(pool, indices)
+        for result in _reviewed(pool, chunks, review) if review else (chunk.result() for chunk in chunks):
             yield result
             advance()
 
 
-def _results(pool: Pool, indices: range) -> Iterator[Any]:
+def _started(pool: Pool, indices: range) -> Iterator[Pending]:
     started: deque[Pending] = deque()
     for done in range(len(indices)):
         started.extend(map(pool.start, indices[done + len(started) : done + pool.look_ahead()]))
-        yield started.popleft().result()
+        yield started.popleft()
 
 
-def _reviewed(pool: Pool, reviews: Iterator[Review]) -> Iterator[tuple[Any, Any]]:
+def _reviewed(pool: Pool, chunks: Iterator[Pending], review: Callable[[Any], Review]) -> Iterator[tuple[Any, Any]]:
     """Waiting for each errand at once would leave the workers without new chunks."""
     sent: deque[tuple[Any, Pending]] = deque()
-    for kept, errand, here in reviews:
-        sent.append((kept, Here(errand) if here else pool.send(errand)))
+    for chunk in chunks:
+        kept, errand, here = review(result := chunk.result())
+        sent.append((kept, Here(partial(errand, result)) if here or not pool.send else pool.send(errand, chunk)))
+        del result, chunk  # or they would be held while the next chunk is computed
         while sent and (sent[0][1].done() or len(sent) > pool.look_ahead()):
             yield sent[0][0], sent.popleft()[1].result()
     while sent:
@@ -111,7 +113,11 @@ def _reviewed(pool: Pool, reviews: Iterator[Review]) -> Iterator[tuple[Any, Any]
 def _threads(work: Callable[[int], Any], count: int) -> Iterator[Pool]:
     chunks, errands = (ThreadPoolExecutor(count, thread_name_prefix="reverbnet") for _ in range(2))
     try:
-        yield Pool.of(lambda index: chunks.submit(work, index), count, errands.submit)
+        yield Pool.of(
+            lambda index: chunks.submit(work, index),
+            count,
+            lambda errand, chunk: errands.submit(errand, chunk.result()),
+        )
     finally:
         for executor in (chunks, errands):
             executor.shutdown(cancel_futures=True)

@@ -6,18 +6,17 @@ import re
 import sys
 import time
 import uuid
+import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import util
-from itertools import count
 from typing import Any
 
 from reverbnet.models.errors import BackendError, ValidationError
 from reverbnet.protocols.running.pool import CHUNKS_PER_WORKER, Errand, Pending, Pool
-from reverbnet.protocols.storage import blocks, manifest
+from reverbnet.protocols.storage import blocks, versions
 
 CONNECT_SECONDS = 5
 _RECOUNT_SECONDS = 2
@@ -37,6 +36,12 @@ def check(scheduler: Any) -> None:
         )
     if util.find_spec("distributed") is None:
         raise BackendError("running on a cluster needs Dask: pip install 'reverbnet[dask]'")
+
+
+def slots(scheduler: Any) -> int:
+    """How many chunks the workers that are there now can run at once."""
+    with _connected(scheduler) as client:
+        return sum(client.nthreads().values())
 
 
 @contextmanager
@@ -109,9 +114,7 @@ class _Job:
         self.payload = client.submit(bytes, cloudpickle.dumps(work), key=f"reverbnet-work-{self.name}")
         # Loaded by a task, so that the scheduler need not have reverbnet, and a worker without it says so.
         self.runner = client.submit(pickle.loads, pickle.dumps(_run), key=f"reverbnet-runner-{self.name}")
-        self.versions = manifest.package_versions()
-        self.under_way: dict[str, Any] = {}
-        self.errands = count()
+        self.under_way: weakref.WeakSet[Any] = weakref.WeakSet()  # Dask frees a task with its last future
         self.slots = 0
         self.counted_at = -float("inf")
 
@@ -122,7 +125,7 @@ class _Job:
         try:
             yield Pool(start=self.start, send=self.send, look_ahead=lambda: CHUNKS_PER_WORKER * self.count_slots() + 2)
         finally:
-            for future in (*self.under_way.values(), self.payload, self.runner):
+            for future in (*self.under_way, self.payload, self.runner):
                 future.release()
 
     def count_slots(self) -> int:
@@ -132,47 +135,48 @@ class _Job:
         return self.slots
 
     def start(self, index: int) -> Pending:
-        return self.submit(f"chunk-{self.name}-{index}", -index, self.payload, index, self.threads)
+        return self.submit(f"reverbnet-chunk-{self.name}-{index}", -index, self.payload, index, self.threads)
 
-    def send(self, errand: Errand) -> Pending:
-        return self.submit(f"errand-{self.name}-{next(self.errands)}", 1, pickle.dumps(errand), None, True)
+    def send(self, errand: Errand, chunk: Any) -> Pending:
+        """The chunk's result is still on its worker, and need not travel back."""
+        return self.submit(f"errand-{chunk.future.key}", 1, pickle.dumps(errand), chunk.future, True)
 
-    def submit(self, name: str, priority: int, *arguments: Any) -> Pending:
-        self.under_way[name] = self.client.submit(
-            operator.call, self.runner, *arguments, self.versions, key=f"reverbnet-{name}", priority=priority
-        )
-        return _Task(self.under_way, name)
+    def submit(self, key: str, priority: int, *arguments: Any) -> Pending:
+        future = self.client.submit(operator.call, self.runner, *arguments, _versions(), key=key, priority=priority)
+        self.under_way.add(future)
+        return _Task(future)
 
 
-@dataclass(frozen=True)
 class _Task:
-    under_way: dict[str, Any]
-    name: str
+    def __init__(self, future: Any) -> None:
+        self.future = future
 
     def done(self) -> bool:
-        return bool(self.under_way[self.name].done())
+        return bool(self.future.done())
 
     def result(self) -> Any:
-        result = self.under_way[self.name].result()
-        self.under_way.pop(self.name).release()
-        return pickle.loads(blocks.decompressed(result))
+        return _received(self.future.result())
 
 
-def _run(payload: bytes, index: int | None, threads: bool, versions: dict[str, str]) -> bytes:
-    """A chunk of the work in `payload` or, without an index, the errand in it."""
+def _run(payload: bytes, given: int | bytes, threads: bool, wanted: dict[str, str]) -> bytes:
+    """`payload` is the work and `given` an index, or they are an errand and the result of a chunk."""
     import cloudpickle
 
-    if package := manifest.other_version(versions, _versions()):
+    if package := versions.conflict(wanted, _versions()):
         raise BackendError(
             f"a Dask worker has {package} {_versions()[package]}, whose chunks may differ; "
-            f"install {versions[package]} there, as on this machine. {_RESUME}"
+            f"install {wanted[package]} there, as on this machine. {_RESUME}"
         )
 
     def call() -> Any:
-        return pickle.loads(payload)() if index is None else _unpickled(payload)(index)
+        return _unpickled(payload)(given) if isinstance(given, int) else pickle.loads(payload)(_received(given))
 
     result = call() if threads else _simulator_thread.submit(call).result()
     return blocks.compressed(cloudpickle.dumps(result))
+
+
+def _received(result: bytes) -> Any:
+    return pickle.loads(blocks.decompressed(result))
 
 
 @lru_cache(maxsize=2)
@@ -182,4 +186,4 @@ def _unpickled(payload: bytes) -> Any:
 
 @cache
 def _versions() -> dict[str, str]:
-    return manifest.package_versions()
+    return versions.installed()

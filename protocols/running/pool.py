@@ -7,7 +7,7 @@ from typing import Any, Protocol, Self
 # One chunk running and one waiting, so that no worker idles while a result is being stored.
 CHUNKS_PER_WORKER = 2
 
-Errand = Callable[[], Any]
+Errand = Callable[[Any], Any]  # takes the result of a chunk
 
 
 class Pending(Protocol):
@@ -20,7 +20,7 @@ class Pending(Protocol):
 class Here:
     """A call that is made in this thread, when its result is asked for."""
 
-    call: Errand
+    call: Callable[[], Any]
 
     def done(self) -> bool:
         return True
@@ -29,12 +29,15 @@ class Here:
         return self.call()
 
 
+Send = Callable[[Errand, Pending], Pending]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Pool:
     start: Callable[[int], Pending]  # a chunk
-    send: Callable[[Errand], Pending] = Here  # a short call, which goes ahead of the chunks that wait
+    send: Send | None = None  # an errand on a finished chunk, which goes ahead of the chunks that wait
     look_ahead: Callable[[], int]  # how many chunks may be under way
 
     @classmethod
-    def of(cls, start: Callable[[int], Pending], workers: int, send: Callable[[Errand], Pending] = Here) -> Self:
+    def of(cls, start: Callable[[int], Pending], workers: int, send: Send | None = None) -> Self:
         return cls(start=start, send=send, look_ahead=lambda: CHUNKS_PER_WORKER * workers + 1)

@@ -1,6 +1,7 @@
 """Rows compressed a block at a time, which a worker can do as well as the process that stores them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -54,6 +55,12 @@ class Packed:
         last = len(rows) - (len(rows) - first) % size
         whole = tuple(rows[at : at + size] for at in range(first, last, size))
         return cls(rows[:first].copy(), whole, rows[last:].copy(), size)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Of consecutive parts that meet at the edges of blocks."""
+        whole = tuple(block for part in parts for block in part.whole)
+        return cls(parts[0].head, whole, parts[-1].tail, parts[0].block_rows)
 
     def __len__(self) -> int:
         return len(self.head) + len(self.whole) * self.block_rows + len(self.tail)

@@ -2,23 +2,16 @@
 
 import hashlib
 import json
-import platform
 import re
 from collections.abc import Mapping
-from contextlib import suppress
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from reverbnet.models.errors import StoreError
-from reverbnet.protocols.storage import files
+from reverbnet.protocols.storage import files, versions
 
 FORMAT = "reverbnet result"
 FORMAT_VERSION = 2
-PACKAGES = ("reverbnet", "numpy", "numba", "pynn", "brian2", "nest-simulator", "neo", "scipy", "scikit-learn")
-# What computes a chunk. The compiled kernel's answers are replayed on Brian2.
-_COMPUTING = ("reverbnet", "numpy", "pynn")
-_SIMULATORS = {"compiled": ("numba", "brian2"), "brian2": ("brian2",), "nest": ("nest-simulator",)}
 _LONGEST_QUOTE = 60
 _OTHER_NETWORK = "its network was built with other cells, connections, inputs or initial values"
 
@@ -26,7 +19,7 @@ Manifest = dict[str, Any]
 
 
 def begin(
-    kind: str, parameters: Mapping[str, Any], seed: int, built: str | None, versions: Mapping[str, str]
+    kind: str, parameters: Mapping[str, Any], seed: int, built: str | None, installed: Mapping[str, str]
 ) -> Manifest:
     return {
         "format": FORMAT,
@@ -34,7 +27,7 @@ def begin(
         "kind": kind,
         "finished": False,
         "seed": plain(seed),
-        "versions": dict(versions),
+        "versions": dict(installed),
         "parameters": plain(parameters),
         "built": built,
     }
@@ -123,15 +116,4 @@ def _quoted(value: Any) -> str:
 
 
 def package_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for package in PACKAGES:
-        with suppress(metadata.PackageNotFoundError):
-            versions[package] = metadata.version(package)
-    return versions
-
-
-def other_version(first: Mapping[str, str], second: Mapping[str, str], backend: str | None = None) -> str | None:
-    """A package that could make the chunks of two installations differ. Without a backend, any simulator could."""
-    simulators = _SIMULATORS.get(backend or "") or [name for names in _SIMULATORS.values() for name in names]
-    shared = (name for name in (*_COMPUTING, *simulators) if name in first and name in second)
-    return next((name for name in shared if first[name] != second[name]), None)
+    return versions.installed()

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reverbnet.models.errors import StoreError
-from reverbnet.protocols.storage import checkpoints, claim, files, manifest, shards, zarr_metadata
+from reverbnet.protocols.storage import checkpoints, claim, files, manifest, shards, versions, zarr_metadata
 from reverbnet.protocols.storage.arrays import Rows, StoredArray
 from reverbnet.protocols.storage.checkpoints import Checkpoint
 from reverbnet.protocols.storage.reader import Stored, damaged
@@ -172,7 +172,7 @@ class Store:
         self._manifest, self._committed = begun, checkpoints.last_sound(self.path)
         if self.inherited:  # the chunks of that one release are known
             then = then | {"reverbnet": now.get("reverbnet")}
-        if package := manifest.other_version(then, now, begun["parameters"].get("backend")):
+        if package := versions.conflict(then, now, begun["parameters"].get("backend")):
             raise StoreError(
                 f"{self.path} was begun by {package} {then[package]}, and this is {now[package]}, whose chunks may "
                 f"differ. Finish it with {package}=={then[package]}, or choose another folder"
@@ -201,8 +201,8 @@ def writing(
     never waits for the disk, so a power cut may leave it damaged until the caller has synced it.
     """
     durable = durable and out is not None
-    versions = manifest.package_versions() if durable else _first_versions()
-    store = Store(out, manifest.begin(kind, parameters, seed, built, versions), durable)
+    installed = manifest.package_versions() if durable else _first_versions()
+    store = Store(out, manifest.begin(kind, parameters, seed, built, installed), durable)
     with ExitStack() as cleanup:
         with explaining_failure(store.path):
             store._open(cleanup)

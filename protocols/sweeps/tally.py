@@ -4,9 +4,10 @@ A regime's number depends on all earlier chunks. So a worker numbers a chunk's r
 their true numbers from their states alone, and a worker then puts those in. No stimulus is looked at here.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 from reverbnet.models.circuit import States
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.settled import Catalogue, Settled, joined
+from reverbnet.protocols.running import cluster
 from reverbnet.protocols.running.chunks import Review, run_chunks
 from reverbnet.protocols.storage import blocks
 from reverbnet.protocols.storage.arrays import Rows
@@ -24,18 +26,20 @@ from reverbnet.protocols.sweeps.stimuli import ListedStimuli, Stimuli
 
 MAX_REGIMES = 1_000_000
 MAX_REGIME_VALUES = 2**26  # the integers of all regimes' states
-_CLUSTER_CHUNK = 2**24  # stimuli; Dask's own cost for a chunk is some milliseconds, however small the chunk
-_MOST_BATCHES = 32
-_FEWEST_CLUSTER_CHUNKS = 8
+_CLUSTER_CHUNK = 2**25  # stimuli; Dask's own cost for a chunk is some milliseconds, however small the chunk
+_MOST_BATCHES = 128  # in such a chunk
+_CHUNKS_PER_SLOT = 4
+_AWAITED_SLOTS = 64  # of a cluster whose workers have yet to join
+_LARGEST_SAMPLED_CHUNK = 2**22  # stimuli in no order are slow, and hardly compress
 
 Settle = Callable[[int, int], Settled]
 """Follows the stimuli from one index up to another. It is picklable."""
 
 
 class Chunk(NamedTuple):
-    """What a worker sends back. Regimes have the chunk's own numbers."""
+    """What a worker sends back. The chunk numbers its regimes in its own way, and so does each of its pieces."""
 
-    regime: Packed
+    pieces: list[tuple[Packed, NDArray[np.int32]]]  # each one's regimes, and the chunk's numbers for them
     relaxation: Packed
     periods: NDArray[np.int64]
     states: States
@@ -46,6 +50,7 @@ class Chunk(NamedTuple):
 @dataclass(frozen=True)
 class _Work:
     settle: Settle
+    width: int
     left: range  # of stimuli
     first_chunk: int
     size: int
@@ -62,24 +67,31 @@ class _Work:
         return max(start, self.left.start), min(start + self.size, self.left.stop)
 
     def __call__(self, index: int) -> Chunk:
-        start, stop = self.span(index)
-        settled = joined([self.settle(at, min(at + self.batch, stop)) for at in range(start, stop, self.batch)])
-        regime = Packed.cut(settled.regime, start)
-        firsts, counts = _census(settled.regime, len(settled.periods))
-        return Chunk(
-            regime.sealed() if self.travels else regime,
-            Packed.cut(settled.relaxation, start).sealed(),
-            settled.periods,
-            settled.states,
-            start + firsts,
-            counts,
-        )
+        catalogue, pieces, relaxations, firsts = Catalogue(self.width), [], [], []
+        counts = np.zeros(2, np.int64)
+        for start, stop in self._pieces(*self.span(index)):
+            settled = joined([self.settle(at, min(at + self.batch, stop)) for at in range(start, stop, self.batch)])
+            first, counted = _census(settled.regime, len(settled.periods))
+            numbers, new, counts = _added(catalogue, counts, settled.periods, settled.states, counted)
+            regime = Packed.cut(settled.regime, start)
+            pieces.append((regime.sealed() if self.travels else regime, numbers))
+            relaxations.append(Packed.cut(settled.relaxation, start).sealed())
+            firsts.append(start + first[new])
+        relaxation = Packed.joined(relaxations)
+        return Chunk(pieces, relaxation, catalogue.periods, catalogue.states, np.concatenate(firsts), counts)
+
+    def _pieces(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
+        """A chunk of many batches is compressed a few blocks at a time, which bounds a worker's memory."""
+        step = max(1, self.batch // _block_rows()) * _block_rows()
+        edges = range(start - start % step + step, stop, step) if self.size > self.batch else ()
+        return pairwise([start, *edges, stop])
 
 
 class Tally:
     def __init__(self, store: Store, width: int) -> None:
         """Go on from what the store has committed."""
         self._store = store
+        self._width = width
         self._most = min(MAX_REGIMES, MAX_REGIME_VALUES // width)
         self.catalogue = Catalogue(width)
         self._counts = np.zeros(2, dtype=np.int64)
@@ -105,8 +117,8 @@ class Tally:
         What is stored does not depend on `batch`, so it may differ from that of the run that is being resumed.
         """
         store, left = self._store, range(int(self._counts.sum()), len(stimuli))
-        size = batch if scheduler is None else _cluster_chunk(batch, len(stimuli))
-        work = _Work(settle, left, store.chunks, size, batch, travels=scheduler is not None)
+        size = batch if scheduler is None else _cluster_chunk(batch, stimuli, scheduler)
+        work = _Work(settle, self._width, left, store.chunks, size, batch, travels=scheduler is not None)
         chunks = run_chunks(work, store.further(work.count), review=self._number, scheduler=scheduler, **running)
         for (rows, counts), regime in chunks:
             if isinstance(stimuli, ListedStimuli):
@@ -114,22 +126,18 @@ class Tally:
             store.commit({"regime": regime, **rows}, counts)
 
     def _number(self, chunk: Chunk) -> Review:
-        known = len(self.catalogue)
-        numbers = self.catalogue.add(chunk.periods, chunk.states)
+        numbers, new, self._counts = _added(self.catalogue, self._counts, chunk.periods, chunk.states, chunk.counts)
         if len(self.catalogue) > self._most:
             raise ValidationError(
                 "network", f"it has over {self._most:,} regimes, the most that one result holds; sweep a smaller sample"
             )
-        new = np.flatnonzero(numbers[1:-1] > known)
-        self._counts = np.concatenate([self._counts, np.zeros(len(new), np.int64)])
-        self._counts[np.roll(numbers, 1) + 1] += chunk.counts
         rows: dict[str, Rows] = {
             "relaxation": chunk.relaxation,
             "period": chunk.periods[new],
             "state": chunk.states[new],
             "first_stimulus": chunk.firsts[new],
         }
-        return Review((rows, self._counts), partial(chunk.regime.looked_up, numbers), here=not chunk.regime.whole)
+        return Review((rows, self._counts), partial(_renumbered, numbers), here=not chunk.relaxation.whole)
 
     def _recounted(self) -> NDArray[np.int64]:
         """A checkpoint of format 1 has no counts."""
@@ -139,11 +147,34 @@ class Tally:
         return sum(counted, np.zeros(regimes + 2, np.int64))
 
 
-def _cluster_chunk(batch: int, stimuli: int) -> int:
-    """Many batches, in whole blocks, unless they are small because they are slow."""
-    block = blocks.rows_in_a_block(np.empty(0, np.int32))
-    size = min(_CLUSTER_CHUNK, _MOST_BATCHES * batch, stimuli // _FEWEST_CLUSTER_CHUNKS)
-    return batch if 4 * batch < block or size < block else size // block * block
+def _added(
+    catalogue: Catalogue, counts: NDArray[np.int64], periods: NDArray[np.int64], states: States, more: NDArray[np.int64]
+) -> tuple[NDArray[np.int32], NDArray[np.int64], NDArray[np.int64]]:
+    """Take in further regimes and their counts. Returns their numbers, which of them are new, and all the counts."""
+    known = len(catalogue)
+    numbers = catalogue.add(periods, states)
+    new = np.flatnonzero(numbers[1:-1] > known)
+    counts = np.concatenate([counts, np.zeros(len(new), np.int64)])
+    counts[numbers + 1] += np.concatenate([more[1:], more[:1]])
+    return numbers, new, counts
+
+
+def _renumbered(numbers: NDArray[np.int32], chunk: Chunk) -> Packed:
+    return Packed.joined([regime.looked_up(numbers[within]) for regime, within in chunk.pieces])
+
+
+def _block_rows() -> int:
+    return blocks.rows_in_a_block(np.empty(0, np.int32))
+
+
+def _cluster_chunk(batch: int, stimuli: Stimuli, scheduler: Any) -> int:
+    """Many batches, in whole blocks, unless they are small because they are slow or workers would be left idle."""
+    block = _block_rows()
+    if 4 * batch < block:
+        return batch
+    most = _CLUSTER_CHUNK if stimuli.kind in ("all", "subsets") else _LARGEST_SAMPLED_CHUNK
+    share = len(stimuli) // (_CHUNKS_PER_SLOT * (cluster.slots(scheduler) or _AWAITED_SLOTS))
+    return min(most, _MOST_BATCHES * batch, share) // block * block or min(batch, block)
 
 
 def _census(regime: NDArray[np.int32], regimes: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

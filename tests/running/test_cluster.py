@@ -76,7 +76,7 @@ def test_a_module_that_the_workers_lack_is_named(cluster):
 @pytest.mark.parametrize("package", ["reverbnet", "brian2", "nest-simulator", "pynn", "numba", "numpy"])
 def test_workers_with_another_version_of_what_computes_are_refused(cluster, monkeypatch, package):
     here = manifest.package_versions() | {package: "99.0", "scikit-learn": "99.0"}
-    monkeypatch.setattr(manifest, "package_versions", lambda: here)
+    monkeypatch.setattr(dask_runner, "_versions", lambda: here)
     with pytest.raises(BackendError, match=rf"worker has {package} .* install 99\.0 there"):
         list(run_chunks(abs, range(3), scheduler=cluster.client))
 

@@ -32,6 +32,12 @@ def test_a_result_says_how_it_was_made(whole):
     assert sum(map(len, contents(whole).values())) < stored.array("long").size  # of 8 bytes each
 
 
+def test_a_command_finds_the_same_versions_without_importing_their_reader():
+    script = "from reverbnet.protocols.storage import versions; import sys; print(versions.installed()); "
+    done = subprocess.run([sys.executable, "-c", script + "assert 'email' not in sys.modules"], capture_output=True)
+    assert (done.returncode, done.stdout.decode().strip()) == (0, str(manifest.package_versions()))
+
+
 def test_a_finished_result_is_found_and_not_run_again(whole):
     (whole / "figure.png").write_bytes(b"added by a command")
     before = contents(whole)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 import tracemalloc
+from importlib import metadata
 
 import numpy as np
 import pytest
@@ -127,7 +128,7 @@ def test_damage_to_an_unfinished_run_is_computed_again(tmp_path, undisturbed):
 
 def test_another_release_does_not_resume(tmp_path, monkeypatch):
     interrupt(tmp_path, at=2)
-    monkeypatch.setattr(manifest.metadata, "version", lambda package: "99.0")
+    monkeypatch.setattr(metadata, "version", lambda package: "99.0")
     with pytest.raises(StoreError, match=r"begun by reverbnet .* this is 99\.0"):
         toy_protocol.run(tmp_path)
 

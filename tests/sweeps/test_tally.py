@@ -5,6 +5,7 @@ import pytest
 import zarr
 
 from reverbnet.models.settled import numbered
+from reverbnet.protocols.running.chunks import run_chunks
 from reverbnet.protocols.storage import blocks, shards
 from reverbnet.protocols.storage.arrays import StoredArray
 from reverbnet.protocols.storage.writer import writing
@@ -58,6 +59,20 @@ def test_a_sweep_resumes_in_chunks_of_any_size(tmp_path, before, after, workers)
     assert np.array_equal(stored["state"], whole.states)
     assert np.array_equal(stored["counts"], np.bincount(whole.regime + 1))
     assert np.array_equal(stored["first_stimulus"], np.unique(whole.regime, return_index=True)[1][2:])
+
+
+@pytest.mark.usefixtures("small_blocks")
+@pytest.mark.parametrize("batch", [3, 5, 16, 40, 500])
+def test_a_clusters_larger_chunks_store_the_same(tmp_path, monkeypatch, batch):
+    def interrupted(start, stop):
+        return settle(start, stop) if stop < 100 else 1 / 0
+
+    with pytest.raises(ZeroDivisionError):
+        store_all(tmp_path / "resumed", 7, interrupted, workers=1)
+    monkeypatch.setattr(tally, "run_chunks", lambda *given, scheduler, **options: run_chunks(*given, **options))
+    monkeypatch.setattr(tally.cluster, "slots", lambda scheduler: 2)
+    store_all(tmp_path / "resumed", batch, scheduler="elsewhere", workers=2)
+    assert contents(tmp_path / "resumed") == contents(store_all(tmp_path / "whole", COUNT, workers=1))
 
 
 def test_the_largest_sweep_needs_few_files(tmp_path):
