@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -102,13 +103,14 @@ def read_trains(trains: Any, place: str = "spiketrains") -> Spikes:
     listed = getattr(trains, "spiketrains", trains)
     if not _is_collection(listed):
         raise ValidationError(place, f"expected a segment, or a spike train for each neuron; got {trains!r:.80}")
-    parts: list[tuple[Any, Any]] = []
+    parts: list[tuple[np.ndarray, float]] = []
     starts, stops = set(), set()
     for neuron, train in enumerate(map(loaded, listed)):
-        parts.append(_in_ms(f"{place}[{neuron}]", train))
-        starts.add(_bound(place, getattr(train, "t_start", 0.0)))
-        stops.add(_bound(place, getattr(train, "t_stop", -np.inf)))
-    times, error = (np.concatenate([np.empty(0), *(part[index] for part in parts)]) for index in (0, 1))
+        parts.append(_values(f"{place}[{neuron}]", train))
+        starts.add(_bound(place, train.t_start) if hasattr(train, "t_start") else (0.0, 0.0))
+        if hasattr(train, "t_stop"):
+            stops.add(_bound(place, train.t_stop))
+    times, error = _in_ms(parts)
     if not np.isfinite(times).all():
         raise ValidationError(place, f"expected finite spike times, got {times[~np.isfinite(times)][0]}")
     (start, start_error), (stop, _) = min(starts, default=(0.0, 0.0)), max(stops, default=(0.0, 0.0))
@@ -170,22 +172,28 @@ def _is_collection(value: Any) -> bool:
     return isinstance(value, Iterable) and not is_scalar and not isinstance(value, str | bytes | dict | pq.Quantity)
 
 
-def _in_ms(place: str, train: Any) -> tuple[Times, Times]:
-    """A train's times, and the step between neighbouring numbers of its type at each."""
+def _values(place: str, train: Any) -> tuple[np.ndarray, float]:
+    """A train's numbers, and the ms of their unit."""
     # NumPy would drop the units of sorted(train) and the like.
     if isinstance(train, list | tuple) and any(isinstance(time, pq.Quantity) for time in train):
-        times, steps = np.array([_bound(place, time) for time in train]).T
-        return times, steps
+        return np.array([_bound(place, time)[0] for time in train]), 1.0
     try:
         values = np.asarray(train)
     except ValueError:
         values = np.array(None)
     if values.ndim != 1 or values.dtype.kind not in "fium":
         raise ValidationError(place, f"expected a spike train, got {train!r:.80}")
-    if values.dtype.kind == "m":
-        values = values / np.timedelta64(1, "ms")
-    factor = _factor(place, train)
-    return values.astype(float) * factor, _steps(values, factor)
+    return values / np.timedelta64(1, "ms") if values.dtype.kind == "m" else values, _factor(place, train)
+
+
+def _in_ms(parts: list[tuple[np.ndarray, float]]) -> tuple[Times, Times]:
+    """All times, and the step between neighbouring numbers of its type at each. Like trains are taken together."""
+    times, steps = [np.empty(0)], [np.empty(0)]
+    for (_, factor), alike in groupby(parts, lambda part: (part[0].dtype, part[1])):
+        values = np.concatenate([part[0] for part in alike])
+        times.append(values.astype(float) * factor)
+        steps.append(_steps(values, factor))
+    return np.concatenate(times), np.concatenate(steps)
 
 
 def _steps(values: np.ndarray, factor: float) -> Times:

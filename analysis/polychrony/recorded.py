@@ -18,7 +18,7 @@ from reverbnet.protocols.polychrony.result import PolychronyResult
 
 LEAST_TRIALS = 5
 MOST_STIMULI = 200
-SURROGATES = 19
+SURROGATES = 9
 _SHIFT = 3  # precisions
 _LEAST_SHIFT = 20.0  # ms
 _MOST_SHIFTED = 30_000  # trains, or those of three trials of each stimulus: Elephant moves them one by one
@@ -72,8 +72,9 @@ def assess_groups(
     if decoders:
         made.append(surrogates.exchanged(tested, training, setting.precision, SURROGATES, seed))
     nulls = [[(one, activity_of(groups, one)) for one in (tested, *copies)] for copies in made]
-    own = [_own_activities(copies) for copies in nulls]
-    p_values = np.max([[surrogates.p_value(scores, generator) for scores in null] for null in own], axis=0)
+    own = _own_activities(nulls[0])
+    tests = [own, *map(_contrasts, nulls[1:])]
+    p_values = np.max([[surrogates.p_value(scores, generator) for scores in one] for one in tests], axis=0)
 
     activity = activity_of(groups, test)
     return GroupAssessment(
@@ -84,7 +85,7 @@ def assess_groups(
         stimulus=stimulus,
         held_out=fresh,
         activity=activity,
-        surrogate_activity=np.array([scores[1:].mean() for scores in own[0]]),
+        surrogate_activity=np.array([scores[1:].mean() for scores in own]),
         p_values=surrogates.holm(p_values),
         shift=shift,
         surrogates=SURROGATES,
@@ -135,6 +136,17 @@ def _own_activities(copies: _Copies) -> list[np.ndarray]:
     """For each group, (copies, trials of its stimulus)."""
     stimulus, activity = copies[0][0].stimulus, np.array([activity for _, activity in copies])
     return [activity[:, stimulus == group, group] for group in range(activity.shape[2])]
+
+
+def _contrasts(copies: _Copies) -> list[np.ndarray]:
+    """For each group, (copies, trials) that add up to its mean activity in its own trials less that in the others.
+
+    Exchanged spikes are less regular than real ones, which lowers the activity in both.
+    """
+    stimulus, activity = copies[0][0].stimulus, np.array([activity for _, activity in copies])
+    is_own = stimulus[:, None] == np.arange(activity.shape[2])
+    weights = np.where(is_own, 1 / is_own.sum(axis=0), -1 / (~is_own).sum(axis=0))
+    return list(np.moveaxis(activity * weights, 2, 0))
 
 
 def _naming(

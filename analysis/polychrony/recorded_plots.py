@@ -19,7 +19,7 @@ def plot_decoders(assessment: GroupAssessment, ax: Axes | None = None) -> Axes:
         return plotting.nothing(ax, "One stimulus: nothing to tell apart")
     accuracies = [naming.held_out_accuracy, naming.count_accuracy, naming.combined_accuracy]
     colours = [plotting.VERMILION, plotting.GREEN, plotting.BLUE]
-    bars = ax.bar(["Groups", "Counts alone", "Counts with timing"], accuracies, color=colours, width=0.6)
+    bars = ax.bar(["Groups", "Counts alone", "Counts and\ntiming"], accuracies, color=colours, width=0.6)
     ax.bar_label(bars, [f"{accuracy:.0%}" for accuracy in accuracies])
     ax.axhline(naming.chance, color=plotting.INK, linestyle=":")
     ax.set_ylim(0, 1.08)
@@ -40,7 +40,7 @@ def plot_significance(assessment: GroupAssessment, ax: Axes | None = None) -> Ax
         ax.set_xticks(places, names, rotation=90 if sum(map(len, names)) > 30 else 0)
     ax.set(xlim=(-0.5, len(places) - 0.5), ylim=(0, 1.3 * max(1, *table["activity"], *table["surrogate_activity"])))
     ax.legend(frameon=False, ncols=3, loc="upper center", fontsize="small", columnspacing=0.6, handletextpad=0.2)
-    title = f"{assessment.significant:,} of {len(places):,} groups are significant (filled)"
+    title = f"{assessment.significant:,} of {len(places):,} significant (filled)"
     return plotting.label(ax, "Group", "Members that fire", title)
 
 
@@ -55,7 +55,9 @@ def plot_precision(assessment: GroupAssessment, ax: Axes | None = None) -> Axes:
     ax.set_xticks(sizes, [f"{size:g}" for size in sizes])
     ax.minorticks_off()
     ax.set_ylim(min(0, *best), None)
-    return plotting.label(ax, "Precision (ms)", "Standard deviations above others", "Training trials (dashed: chosen)")
+    return plotting.label(
+        ax, "Precision (ms)", "Standard deviations above others", f"Chosen: {assessment.setting.precision:g} ms"
+    )
 
 
 def _checked(assessment: Any) -> GroupAssessment:
