@@ -44,14 +44,19 @@ class Presenter:
 
     def present(self, backend: str, shown: Shown) -> dict[str, np.ndarray]:
         """Simulate from rest, and cut the spikes into responses: the rows that a chunk adds to the store."""
-        sim, dt = loading.load(backend), self.model.dt
+        dt = self.model.dt
         window = round(self.code.window / dt)
         whole_run = self.code.count * (self.code.presentations + self.code.held_out) * window
-        sim.setup(timestep=dt, **({"target": target_for(whole_run)} if backend == "brian2" else {}))
-        populations = self.build(sim, shown)
-        sim.run((len(shown) * window - 1) * dt)
-        recorded = [population.spike_arrays() for population in populations]
-        sim.end()
+        options = {"target": target_for(whole_run)} if backend == "brian2" else {}
+        with loading.borrowed(backend) as sim:
+            sim.setup(timestep=dt, rng_seed=self.seed, **options)
+            populations = self.build(sim, shown)
+            # Whatever the network draws for itself depends on the presentation, and not on its place in a chunk.
+            stride = 1 if sim.draws_randomly() else len(shown)
+            for first in range(0, len(shown), stride):
+                sim.redraw(*shown[first])
+                sim.run_until(min((first + stride) * window, len(shown) * window - 1) * dt)
+            recorded = [population.spike_arrays() for population in populations]
 
         stimulus, repeat = np.array(shown, np.uint16).T
         rows = {"stimulus": stimulus, "repeat": repeat}

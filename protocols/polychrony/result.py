@@ -9,7 +9,7 @@ import numpy as np
 
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
-from reverbnet.protocols.storage.reader import Stored
+from reverbnet.protocols.storage.reader import Stored, StoredResult
 
 if TYPE_CHECKING:
     import neo
@@ -63,14 +63,11 @@ class Rates(NamedTuple):
     duration: float
 
 
-class PolychronyResult:
+class PolychronyResult(StoredResult):
     """Every response of a run. Arrays such as `stimulus` and `held_out` have one entry for each presentation."""
 
     def __init__(self, stored: Stored) -> None:
-        self._stored = stored
-        self.path = stored.path
-        self.seed = stored.seed
-        self.parameters = stored.parameters
+        super().__init__(stored)
         self.backend: str = stored.parameters["backend"]
         self.dt: float = stored.parameters["model"]["dt"]
         self.stimuli: int = stored.summary["stimuli"]

@@ -1,9 +1,8 @@
 """Presenting every stimulus many times, and storing the responses."""
 
 import gc
-import hashlib
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,8 +11,9 @@ import numpy as np
 from reverbnet.backends import loading
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
-from reverbnet.models.polychrony import MOST_NEURONS, Polychrony
+from reverbnet.models.polychrony import Polychrony
 from reverbnet.protocols.polychrony.code import RateCode, interleaved
+from reverbnet.protocols.polychrony.identity import identity
 from reverbnet.protocols.polychrony.presenting import Presenter
 from reverbnet.protocols.polychrony.result import BLOCK, KIND, POPULATIONS, PolychronyResult
 from reverbnet.protocols.running.chunks import check_resources, run_chunks
@@ -41,13 +41,14 @@ def run_polychrony(
 
     `model` may be your own `build(sim, inputs)`, which connects a network to the 1,000 input nodes it is given and
     returns the population to record, or the excitatory and the inhibitory one. It runs with a time step of 1 ms,
-    is called once for each chunk, and must build the same network every time.
+    is called once for each chunk, and must build the same network every time. Its own noise, such as Poisson sources,
+    is drawn anew for each presentation, from `seed` and that presentation alone.
     """
     presenter = checked(model, code, backend, seed)
     check_resources(workers, scheduler)
     chunks = Chunks(presenter, backend)
-    parameters, sizes = _described(presenter, backend)
-    with writing(out, kind=KIND, parameters=parameters, seed=presenter.seed) as store:
+    parameters, built, sizes = identity(presenter, backend, max(TICKS_PER_CHUNK, BLOCK * chunks.window))
+    with writing(out, kind=KIND, parameters=parameters, seed=presenter.seed, built=built) as store:
         if not store.finished:
             left = store.remaining(len(chunks.plan))
             for rows in run_chunks(
@@ -115,30 +116,3 @@ class Chunks:
             f"{name}_chunk_histogram": np.bincount(rows[f"{name}_tick"], minlength=self.window)[None]
             for name in POPULATIONS
         }
-
-
-def _described(presenter: Presenter, backend: str) -> tuple[dict[str, Any], dict[str, int]]:
-    """What tells this experiment from others, and the populations' sizes. A subclass may have its own synapses."""
-    sim, model = loading.load(backend), presenter.model
-    sim.setup(timestep=model.dt)
-    populations = presenter.build(sim, [])
-    digest = hashlib.sha256()
-    for projection in sim.projections():
-        for values in projection.arrays().values():
-            digest.update(np.ascontiguousarray(values, "<f8").tobytes())
-    if presenter.network is not None:
-        for population in sim.populations()[1:]:
-            cells = population.get(sorted(population.celltype.default_parameters), simplify=False)
-            digest.update(repr([population.celltype.__class__.__name__, [list(values) for values in cells]]).encode())
-    sim.end()
-
-    sizes = dict.fromkeys(POPULATIONS, 0)
-    for name, population in zip(POPULATIONS, populations, strict=False):
-        sizes[name] = checks.whole(f"{name} neurons", population.size, most=MOST_NEURONS)
-    names = ["dt"] if presenter.network else [field.name for field in fields(Polychrony)]
-    return {
-        "backend": backend,
-        "model": {name: getattr(model, name) for name in names},
-        "code": asdict(presenter.code),
-        "network": digest.hexdigest()[:16],
-    }, sizes
