@@ -115,7 +115,9 @@ class Trace:
     def __call__(self, circuit: Circuit, states: States | None, triggers: Triggers, ticks: int) -> States:
         """(copies, ticks, width): each copy's state at the end of each tick."""
         trace = later = np.empty((len(triggers), ticks, circuit.width), dtype=np.int32)
-        if states is None:
+        if states is None and circuit.passive:
+            states = circuit.at_rest(len(triggers))
+        elif states is None:
             states, triggers = stepper.begin(circuit, triggers)
             trace[:, :1], later = states[:, None], trace[:, 1:]
         for copies, block in self.blocks(circuit, states, triggers, later.shape[1]):

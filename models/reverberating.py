@@ -24,8 +24,8 @@ _KEYWORDS = {
 
 
 class Line(NamedTuple):
-    pre: int
-    post: int
+    pre: Any  # a neuron's number or, until a Wired has numbered it, its name
+    post: Any
     delay: float  # ms from firing to arrival
     weight: float
 

@@ -51,7 +51,7 @@ class Ring(FullyConnected):
     @property
     def label(self) -> str:
         ring = f"ring net {self.net}" if self.net else f"ring of radius {self.radius:g} mm"
-        return ring if self.window else f"{ring}, {self.stimuli} stimuli"
+        return f"{ring}, subsets" if self.subsets else ring if self.window else f"{ring}, {self.stimuli} stimuli"
 
     @property
     def radius_mm(self) -> float:

@@ -62,6 +62,7 @@ class Wired(Reverberating):
         names, ends = self.names, [end for line in self.lines for end in tuple(line)[:2]]
         if names is None and ends and all(isinstance(end, str) for end in ends):
             names = list(dict.fromkeys(map(str, ends)))
+            names += [f"neuron {spare}" for spare in range(len(names), self.neurons or 0)]
         if names is not None:
             count = self.neurons or (len(names) if isinstance(names, Sized) else 1)
             self._keep(names=checks.names("names", names, count))

@@ -17,6 +17,7 @@ from reverbnet.protocols.sweeps.result import Regime, SweepResult
 
 NO_REGIME = "no stimulus reaches a periodic regime"
 _MOST_BARS = 400
+_MOST_NAMES = 30
 _CURVES = {
     "regimes": "periodic regimes",
     "input_bits": "input entropy (bits)",
@@ -38,8 +39,17 @@ def plot_raster(result: SweepResult, regime: int, periods: int = 2, ax: Axes | N
     ax.update_datalim([(0, 0)])
     ax.set_ylim(-0.5, result.circuit.neurons - 0.5)
     plotting.whole_ticks(ax.yaxis)
+    name_neurons(ax, result.circuit.names)
     title = f"Regime {shown.number}: period {shown.period:g} ms, domain of {shown.domain_size:,}"
     return plotting.label(ax, "time (ms)", "neuron", title)
+
+
+def name_neurons(ax: Axes, names: Sequence[str] | None) -> None:
+    """On the upright axis, as many as there is room for."""
+    if names:
+        shown = range(0, len(names), -(-len(names) // _MOST_NAMES))
+        labels = [plotting.literal(names[j] if len(names[j]) <= 24 else names[j][:23] + "…") for j in shown]
+        ax.set_yticks(shown, labels, fontsize="medium" if len(shown) <= 14 else "x-small")
 
 
 def plot_rasters(result: SweepResult, regimes: Sequence[int], ax: Axes | None = None) -> Axes:
@@ -55,7 +65,9 @@ def plot_rasters(result: SweepResult, regimes: Sequence[int], ax: Axes | None = 
     ax.vlines(times, feet - height, feet, color=plotting.BLUE, linewidth=2)
     ax.set_yticks(bands, [str(regime.number) for regime in shown])
     ax.set(ylim=(len(shown) - 0.5, -0.5), xlim=np.array([-0.03, 1.01]) * max(regime.period for regime in shown))
-    return plotting.label(ax, "time in one period (ms)", "regime; its neurons from the bottom up")
+    return plotting.label(
+        ax, "time in one period (ms)", "regime; its neurons from the bottom up" + _first_and_last(result)
+    )
 
 
 def plot_domain_sizes(histogram: SizeHistogram, ax: Axes | None = None) -> Axes:
@@ -173,6 +185,11 @@ def plot_size_curves(points: Sequence[SizePoint], quantity: str = "regimes", ax:
         plotting.whole_ticks(ax.yaxis)
     ax.legend(frameon=False)
     return ax
+
+
+def _first_and_last(result: SweepResult) -> str:
+    names = result.circuit.names
+    return plotting.literal(f", {names[0][:20]} to {names[-1][:20]}") if names else ""
 
 
 def _numbered(result: SweepResult, numbers: Sequence[int]) -> list[Regime]:

@@ -8,7 +8,9 @@ import numpy as np
 
 from reverbnet.models.ring import Ring
 from reverbnet.protocols.sweeps.result import SweepResult
-from reverbnet.protocols.sweeps.stimuli import ListedStimuli
+from reverbnet.protocols.sweeps.stimuli import ListedStimuli, Subsets
+
+_GEOMETRY = ("net", "radius", "neurons", "stimuli", "velocity", "dt", "window")
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,11 @@ def condensation(result: SweepResult) -> Condensation:
         counts = np.unique(rows.view(f"V{rows[0].nbytes}"), return_counts=True)[1]
         input_bits = float(np.sum(counts / len(rows) * np.log2(len(rows) / counts)))
     else:
-        input_bits = (stimuli.neurons - 1) * math.log2(stimuli.window)
+        input_bits = (
+            float(stimuli.neurons)
+            if isinstance(stimuli, Subsets)
+            else (stimuli.neurons - 1) * math.log2(stimuli.window)
+        )
     regime_bits = result.entropy_bits
     alike = math.inf if input_bits and result.unsettled < len(stimuli) else math.nan
     degree = input_bits / regime_bits if regime_bits else alike
@@ -62,10 +68,9 @@ def size_curves(results: Iterable[SweepResult]) -> list[SizePoint]:
 
 def _point(result: SweepResult) -> SizePoint:
     model, information = result.parameters.get("model") or {}, condensation(result)
-    ring = (
-        Ring(**{key: value for key, value in model.items() if key != "type"}) if model.get("type") == "Ring" else None
-    )
-    named_set = ring and ring.window is None and not isinstance(result.stimuli, ListedStimuli)
+    geometry = {key: model[key] for key in _GEOMETRY} if model.get("type") == "Ring" else None
+    ring = Ring(**geometry, cell="threshold") if geometry else None  # a cell that suits any dt and any delay
+    named_set = ring and ring.window is None and not isinstance(result.stimuli, ListedStimuli | Subsets)
     return SizePoint(
         name=result.name,
         series=f"{ring.stimuli} stimuli" if ring and named_set else "sweeps",

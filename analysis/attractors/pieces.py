@@ -1,4 +1,7 @@
-"""The connected pieces of each domain. Two stimuli touch if they differ by one tick in one neuron's trigger."""
+"""The connected pieces of each domain.
+
+Two stimuli touch if they differ by one tick in one neuron's trigger, and two subsets if they differ by one neuron.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,9 +14,10 @@ from reverbnet.models.errors import ValidationError
 from reverbnet.models.jit import cached_njit
 from reverbnet.models.settled import UNSETTLED
 from reverbnet.protocols.sweeps.result import SweepResult
-from reverbnet.protocols.sweeps.stimuli import AllStimuli, SampledStimuli
+from reverbnet.protocols.sweeps.stimuli import AllStimuli, Subsets
 
 MOST_LAYER = 2**26  # stimuli that share the last neuron's tick; two such layers are held in memory
+MOST_SUBSET_NEURONS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,26 +35,29 @@ def domain_pieces(result: SweepResult) -> Pieces:
         raise ValidationError("result", problem)
     sizes = np.array([result.dead, *(regime.domain_size for regime in result.regimes)], dtype=np.int64)
     tally = np.zeros((len(sizes) - UNSETTLED, 2), dtype=np.int64)
-    (_of_grid if isinstance(result.stimuli, AllStimuli) else _of_list)(result, tally)
+    (_of_grid if result.stimuli.choices else _of_list)(result, tally)
     return Pieces(sizes, *tally[-UNSETTLED:].T)
 
 
 def obstacle(result: SweepResult) -> str | None:
     """Why this sweep's pieces cannot be counted."""
     stimuli = result.stimuli
-    if isinstance(stimuli, SampledStimuli):
+    if stimuli.sampled:
         return "connected pieces need every stimulus, and this sweep is a sample"
     if isinstance(stimuli, AllStimuli) and len(stimuli) // stimuli.window > MOST_LAYER:
         return f"connected pieces are counted for at most {MOST_LAYER:,} stimuli to each tick of the last neuron"
+    if isinstance(stimuli, Subsets) and stimuli.neurons > MOST_SUBSET_NEURONS:
+        return f"connected pieces are counted for the subsets of at most {MOST_SUBSET_NEURONS} neurons"
     return None
 
 
 def _of_grid(result: SweepResult, tally: NDArray[np.int64]) -> None:
     """Hoshen and Kopelman's labelling, which keeps only the layer before the ones that it reads."""
-    total, window = len(result.stimuli), result.stimuli.window
+    total, subsets = len(result.stimuli), isinstance(result.stimuli, Subsets)
+    window, axes = (2, result.circuit.neurons) if subsets else (result.stimuli.window, result.circuit.neurons - 1)
     layer = max(1, total // window)
     step = min(total, layer * max(1, BLOCK // layer))
-    strides = window ** np.arange(max(1, result.circuit.neurons - 1), dtype=np.int64)
+    strides = window ** np.arange(max(1, axes), dtype=np.int64)
     ends = np.full(layer + step, UNSETTLED, dtype=np.int16 if len(tally) < 2**15 else np.int32)
     links = np.full(layer + step, -1, dtype=np.int32 if total < 2**31 else np.int64)
     for start in range(0, total, step):

@@ -7,7 +7,7 @@ from matplotlib.colors import LogNorm
 from numpy.typing import NDArray
 
 from reverbnet.analysis import plotting
-from reverbnet.analysis.attractors.domain_plots import NO_REGIME
+from reverbnet.analysis.attractors.domain_plots import NO_REGIME, name_neurons
 from reverbnet.analysis.attractors.routes import DomainRaster, entry_points
 from reverbnet.models.settled import DEAD
 from reverbnet.protocols.routes.result import CAUSES, NONE, ROUTE_KINDS, MergingTree, RoutesResult
@@ -69,6 +69,7 @@ def plot_domain_raster(raster: DomainRaster, ax: Axes | None = None) -> Axes:
     )
     ax.set_ylim(-0.5, 1.12 * raster.neuron_count - 0.5)
     ax.set_yticks(range(0, raster.neuron_count, -(-raster.neuron_count // 12)))
+    name_neurons(ax, raster.names)
     ax.legend(frameon=False, loc="upper right", borderaxespad=0)
     ax.figure.colorbar(spikes, ax=ax, label="fraction of the trajectories")
     return ax

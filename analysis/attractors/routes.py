@@ -31,6 +31,7 @@ class DomainRaster:
     neuron_count: int
     period_ticks: int
     relaxation_ticks: tuple[int, int]  # the shortest and the longest
+    names: tuple[str, ...] | None = None  # of the neurons
 
 
 class Counterexample(NamedTuple):
@@ -72,6 +73,7 @@ def domain_raster(routes: RoutesResult, regime: int, periods: int = 2) -> Domain
         neuron_count=routes.circuit.neurons,
         period_ticks=period,
         relaxation_ticks=(int(relaxation.min(initial=longest)), longest),
+        names=routes.circuit.names,
     )
 
 

@@ -82,7 +82,7 @@ def plot_cross_section(section: CrossSection, ax: Axes | None = None) -> Axes:
         ax.legend(handles=keys, frameon=False, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1, borderaxespad=0)
     for axis, ticks in ((ax.xaxis, section.x_ticks), (ax.yaxis, section.y_ticks)):
         axis.set_ticks(ticks[:: max(1, 5 * -(-len(ticks) // 50) if len(ticks) > 10 else 1)] * section.dt)
-    names = (f"t{neuron}: trigger of neuron {neuron} (ms)" for neuron in section.axes)
+    names = map(plotting.literal, section.axis_titles)
     return plotting.label(ax, next(names), next(names), f"Domains: {section.caption}")
 
 

@@ -1,7 +1,7 @@
 """Two-dimensional views of the space of stimuli, as in Figure 9 of Vidybida 2011."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations, groupby, islice
 from typing import Any
 
@@ -13,13 +13,14 @@ from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.settled import UNSETTLED
 from reverbnet.protocols.sweeps.result import SweepResult
-from reverbnet.protocols.sweeps.stimuli import AllStimuli, ListedStimuli
+from reverbnet.protocols.sweeps.stimuli import AllStimuli, ListedStimuli, Subsets
 
 EMPTY = -2  # no stimulus of the sweep lies in this cell
 MOST_SIDE = 256
 _MOST_CELLS = 250_000  # of all the sections in an overview
 _MOST_PAIRS = 300
 _MOST_ANCHORS = 6
+_SAMPLED_BITS = 5  # neurons to an axis, of a sample of subsets
 _PROJECTED_VALUES = 2**24  # ticks of the stimuli that are projected
 
 
@@ -38,6 +39,14 @@ class CrossSection:
     y_ticks: NDArray[np.int64]
     regimes: NDArray[np.int64]
     dt: float
+    names: tuple[str, ...] | None = field(default=None, kw_only=True)  # of all neurons
+
+    @property
+    def axis_titles(self) -> list[str]:
+        return [f"t{neuron}: trigger of {self.name(neuron)} (ms)" for neuron in self.axes]
+
+    def name(self, neuron: int) -> str:
+        return self.names[neuron] if self.names else f"neuron {neuron}"
 
     @property
     def caption(self) -> str:
@@ -51,14 +60,41 @@ class CrossSection:
         return f"{', '.join(held)} ms" if held else "all stimuli"
 
 
+@dataclass(frozen=True, eq=False)
+class SubsetSection(CrossSection):
+    """Each axis counts through the subsets of some neurons, the first being the lowest bit. Its `dt` is 1."""
+
+    @property
+    def members(self) -> list[range]:
+        """The neurons of each axis."""
+        sides = zip(self.axes, (self.x_ticks, self.y_ticks), strict=True)
+        return [range(first, first + len(counts).bit_length() - 1) for first, counts in sides]
+
+    @property
+    def axis_titles(self) -> list[str]:
+        ends = [dict.fromkeys(self.name(j) for j in (*neurons[:1], *neurons[-1:])) for neurons in self.members]
+        return [f"subset of {' to '.join(names) or 'no neuron'}, in binary" for names in ends]
+
+    @property
+    def caption(self) -> str:
+        if self.through is None:
+            return super().caption
+        others = [j for j in range(len(self.through)) if all(j not in neurons for neurons in self.members)]
+        firing = ", ".join(self.name(j) for j in others if self.through[j] == 0)
+        return f"of the other neurons, {firing or 'none'} triggered" if others else "all subsets"
+
+
 def cross_section(
     result: SweepResult, axes: Sequence[int] | None = None, through: Sequence[int] | None = None
 ) -> CrossSection:
     """The plane of two neurons' triggers, by default 1 and 2, through a stimulus, by default the middle one.
 
     A sample or a list of stimuli fills no plane, and is projected on it. A window of over 256 ticks is thinned.
+    Of subsets, an axis has up to 8 neurons, from the one that `axes` names; `through` has 0 or −1 for each neuron.
     """
     stimuli = result.stimuli
+    if isinstance(stimuli, Subsets):
+        return _of_subsets(result, axes, through)
     pair = _pairs(result)[0] if axes is None else _ticks_or_neurons("axes", axes, 2, stimuli.neurons)
     if axes is not None and pair[0] == pair[1]:
         raise ValidationError("axes", f"expected two different neurons, got {pair[0]} twice")
@@ -76,6 +112,9 @@ def cross_section(
 def cross_sections(result: SweepResult) -> list[CrossSection]:
     """A bounded overview: each pair of axes, through the middle, the synchronous stimulus and large domains."""
     stimuli, pairs = result.stimuli, _pairs(result)
+    if isinstance(stimuli, Subsets):
+        largest = sorted(result.regimes, key=lambda regime: -regime.domain_size)[: 0 if stimuli.sampled else 2]
+        return [_of_subsets(result, None, through) for through in [None, *(stimuli[r.first_stimulus] for r in largest)]]
     room = max(1, _MOST_CELLS // min(stimuli.window, MOST_SIDE) ** 2)
     if not isinstance(stimuli, AllStimuli):
         return _projections(result, pairs[:room])
@@ -100,10 +139,10 @@ def _middle(stimuli: AllStimuli) -> tuple[int, ...]:
     return (0, *[stimuli.window // 2] * (stimuli.neurons - 1))
 
 
-def _ticks_or_neurons(name: str, values: Any, count: int, below: int) -> tuple[int, ...]:
+def _ticks_or_neurons(name: str, values: Any, count: int, below: int, least: int = 0) -> tuple[int, ...]:
     if not hasattr(values, "__len__") or len(values) != count:
         raise ValidationError(name, f"expected {count} whole numbers, got {values!r}")
-    return tuple(checks.whole(f"{name}[{k}]", value, least=0, most=below - 1) for k, value in enumerate(values))
+    return tuple(checks.whole(f"{name}[{k}]", value, least=least, most=below - 1) for k, value in enumerate(values))
 
 
 def _grid(first: int, stop: int) -> NDArray[np.int64]:
@@ -118,7 +157,11 @@ def _slices(
         x_ticks, y_ticks = (_grid(0, stimuli.window if neuron else 1) for neuron in (x, y))
         triggers = np.tile(anchor, (len(y_ticks), len(x_ticks), 1))
         triggers[..., x], triggers[..., y] = np.meshgrid(x_ticks, y_ticks)
-        sections.append(CrossSection((x, y), anchor, x_ticks, y_ticks, stimuli.index(triggers), result.dt))
+        sections.append(
+            CrossSection(
+                (x, y), anchor, x_ticks, y_ticks, stimuli.index(triggers), result.dt, names=result.circuit.names
+            )
+        )
     # The cells hold indices of stimuli so far. One look-up for all planes reads each block of the store once.
     ends = result.regime_of[np.concatenate([section.regimes.ravel() for section in sections])]
     for section in sections:
@@ -129,15 +172,46 @@ def _slices(
 def _projections(result: SweepResult, pairs: Sequence[tuple[int, ...]]) -> list[CrossSection]:
     """Of the first stimuli, if there are very many."""
     count = max(1, min(BLOCK, _PROJECTED_VALUES // max(len(pairs), result.circuit.neurons)))
-    triggers, ends = result.stimuli[:count].T.copy(), result.regime_of[:count].astype(np.int64) - UNSETTLED
-    kinds, sections = int(ends.max()) + 1, []
+    triggers, ends = result.stimuli[:count].T.copy(), result.regime_of[:count]
+    sections = []
     for x, y in pairs:
         x_ticks, y_ticks = (_grid(int(triggers[j].min()), int(triggers[j].max()) + 1) for j in (x, y))
         columns, rows = (np.searchsorted(ticks, triggers[j], "right") - 1 for j, ticks in ((x, x_ticks), (y, y_ticks)))
-        keys, counts = np.unique((rows * len(x_ticks) + columns) * kinds + ends, return_counts=True)
-        keys = keys[np.argsort(-counts, kind="stable")]
-        cells, commonest = np.unique(keys // kinds, return_index=True)
-        regimes = np.full((len(y_ticks), len(x_ticks)), EMPTY)
-        regimes.flat[cells] = keys[commonest] % kinds + UNSETTLED
-        sections.append(CrossSection((x, y), None, x_ticks, y_ticks, regimes, result.dt))
+        regimes = _commonest(ends, rows, columns, (len(y_ticks), len(x_ticks)))
+        sections.append(CrossSection((x, y), None, x_ticks, y_ticks, regimes, result.dt, names=result.circuit.names))
     return sections
+
+
+def _of_subsets(result: SweepResult, axes: Sequence[int] | None, through: Any) -> SubsetSection:
+    stimuli, neurons = result.stimuli, result.circuit.neurons
+    most = _SAMPLED_BITS if stimuli.sampled else MOST_SIDE.bit_length() - 1
+    x, y = (0, min(most, -(-neurons // 2))) if axes is None else _ticks_or_neurons("axes", axes, 2, neurons)
+    if x == y:
+        raise ValidationError("axes", f"expected two different neurons, got {x} twice")
+    x_bits, y_bits = (min(most, (other if other > first else neurons) - first) for first, other in ((x, y), (y, x)))
+    xs, ys = np.arange(2**x_bits), np.arange(2**y_bits)
+    if stimuli.sampled:
+        if through is not None:
+            raise ValidationError("through", "needs a sweep of all subsets; this one's are a sample")
+        count = max(1, min(BLOCK, _PROJECTED_VALUES // neurons))
+        fired = stimuli[:count] == 0
+        columns, rows = (fired[:, j : j + bits] @ 2 ** np.arange(bits) for j, bits in ((x, x_bits), (y, y_bits)))
+        anchor, ends = None, _commonest(result.regime_of[:count], rows, columns, (len(ys), len(xs)))
+    else:
+        anchor = (-1,) * neurons if through is None else _ticks_or_neurons("through", through, neurons, 1, least=-1)
+        held = sum(1 << j for j, tick in enumerate(anchor) if tick == 0) & ~(xs[-1] << x | ys[-1] << y)
+        ends = result.regime_of[(held | xs << x | ys[:, None] << y).ravel()].astype(np.int64).reshape(len(ys), len(xs))
+    return SubsetSection((x, y), anchor, xs, ys, ends, 1.0, names=result.circuit.names)
+
+
+def _commonest(
+    ends: NDArray[Any], rows: NDArray[Any], columns: NDArray[Any], shape: tuple[int, int]
+) -> NDArray[np.int64]:
+    ends = ends.astype(np.int64) - UNSETTLED
+    kinds = int(ends.max()) + 1
+    keys, counts = np.unique((rows * shape[1] + columns) * kinds + ends, return_counts=True)
+    keys = keys[np.argsort(-counts, kind="stable")]
+    cells, commonest = np.unique(keys // kinds, return_index=True)
+    regimes = np.full(shape, EMPTY)
+    regimes.flat[cells] = keys[commonest] % kinds + UNSETTLED
+    return regimes

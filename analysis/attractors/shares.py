@@ -10,7 +10,6 @@ import numpy as np
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
 from reverbnet.protocols.sweeps.result import SweepResult
-from reverbnet.protocols.sweeps.stimuli import SampledStimuli
 
 
 class Share(NamedTuple):
@@ -55,7 +54,7 @@ def domain_shares(result: SweepResult, confidence: float = 0.95) -> DomainShares
     counts = np.array([result.dead, result.unsettled, *(regime.domain_size for regime in result.regimes)])
     low = high = estimates = counts / total
     unseen = Share(0.0, 0.0, 0.0)
-    if isinstance(result.stimuli, SampledStimuli):
+    if result.stimuli.sampled:
         from scipy.special import betaincinv
 
         tail = (1 - confidence) / 2

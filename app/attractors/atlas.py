@@ -17,7 +17,6 @@ from reverbnet.models.settled import DEAD, UNSETTLED
 from reverbnet.pages.rendering import write_page
 from reverbnet.protocols.stability.result import Transitions
 from reverbnet.protocols.sweeps.result import Regime
-from reverbnet.protocols.sweeps.stimuli import SampledStimuli
 
 _MOST_REGIMES = 2000
 _MOST_SPIKES = 150_000
@@ -68,7 +67,7 @@ def write_atlas(findings: Findings, sections: Sequence[CrossSection], file: Path
 
 def _headline(findings: Findings) -> dict[str, str]:
     sweep, shares, information = findings.sweep, findings.shares, condensation(findings.sweep)
-    sampled = isinstance(sweep.stimuli, SampledStimuli)
+    sampled = sweep.stimuli.sampled
     facts = {
         "stimuli sampled" if sampled else "stimuli": f"{len(sweep.stimuli):,}",
         "dead": f"{sweep.dead:,}",

@@ -57,6 +57,7 @@ class Findings:
             "relaxation_ms": np.column_stack([self.relaxation.shortest, self.relaxation.longest]).tolist(),
             "pieces": self.pieces and self.pieces.counts[1:].tolist(),
             "symmetry_classes": self.classes,
+            **({"firing": [list(regime.firing) for regime in self.sweep.regimes]} if self.sweep.circuit.names else {}),
         }
 
 

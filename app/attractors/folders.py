@@ -1,6 +1,6 @@
 """A folder of figures and tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,11 @@ class Folder:
 
     def table(self, name: str, columns: Mapping[str, Any]) -> None:
         self.files.append(write_table(self.path / f"{name}.csv", columns))
+
+
+def names_column(names: Sequence[str] | None, neurons: Any) -> dict[str, Any]:
+    """For a table of these neurons, if they have names."""
+    return {"name": [names[neuron] for neuron in neurons.tolist()]} if names else {}
 
 
 class Unwritable(StoreError):

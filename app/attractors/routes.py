@@ -7,7 +7,7 @@ import numpy as np
 
 from reverbnet.analysis.attractors import route_plots
 from reverbnet.analysis.attractors.routes import counterexamples, domain_raster
-from reverbnet.attractors.folders import Folder, filling
+from reverbnet.attractors.folders import Folder, filling, names_column
 from reverbnet.models import checks
 from reverbnet.models.settled import DEAD
 from reverbnet.protocols.routes.result import CAUSES, NODE_FIELDS, NONE, RoutesResult
@@ -68,4 +68,5 @@ def _write_domain(routes: RoutesResult, number: int, folder: Folder) -> None:
     if number != DEAD:
         folder.figure(f"entry_points_{number}", route_plots.plot_entry_points(routes, number))
     folder.figure(f"raster_{number}", route_plots.plot_domain_raster(raster))
-    folder.table(f"raster_{number}", {"tick": raster.ticks, "neuron": raster.neurons, "stimuli": raster.trajectories})
+    spikes = {"tick": raster.ticks, "neuron": raster.neurons, "stimuli": raster.trajectories}
+    folder.table(f"raster_{number}", spikes | names_column(raster.names, raster.neurons))

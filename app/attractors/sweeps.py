@@ -11,10 +11,10 @@ from reverbnet.analysis import plotting
 from reverbnet.analysis.attractors import domain_plots, domains
 from reverbnet.analysis.attractors.information import SizePoint, size_curves
 from reverbnet.analysis.attractors.section_plots import plot_cross_section
-from reverbnet.analysis.attractors.sections import CrossSection, cross_section, cross_sections
+from reverbnet.analysis.attractors.sections import CrossSection, SubsetSection, cross_section, cross_sections
 from reverbnet.attractors.atlas import write_atlas
 from reverbnet.attractors.findings import Findings
-from reverbnet.attractors.folders import Folder, filling
+from reverbnet.attractors.folders import Folder, filling, names_column
 from reverbnet.protocols.stability.result import StabilityResult
 from reverbnet.protocols.storage.files import PathLike
 from reverbnet.protocols.sweeps.result import SweepResult
@@ -105,6 +105,7 @@ def _write_regimes(findings: Findings, folder: Folder) -> None:
         "symmetry_class": [findings.class_of[regime.number][0] for regime in regimes],
         "first_stimulus": firsts,
         "first_stimulus_ticks": [" ".join(map(str, ticks)) for ticks in findings.sweep.stimuli[firsts].tolist()],
+        **({"firing": ["; ".join(regime.firing) for regime in regimes]} if findings.sweep.circuit.names else {}),
     }
     folder.table("regimes", columns)
 
@@ -113,7 +114,8 @@ def _write_rasters(sweep: SweepResult, folder: Folder) -> None:
     """The table has every regime; the sheets have those with the largest domains."""
     spikes = [np.zeros((3, 0), dtype=np.int64)]
     spikes += [np.stack(np.broadcast_arrays(r.number, r.spike_neurons, r.spike_ticks)) for r in sweep.regimes]
-    folder.table("spikes", dict(zip(("regime", "neuron", "tick"), np.concatenate(spikes, axis=1), strict=True)))
+    table = dict(zip(("regime", "neuron", "tick"), np.concatenate(spikes, axis=1), strict=True))
+    folder.table("spikes", table | names_column(sweep.circuit.names, table["neuron"]))
     to_a_sheet = _SHEET_ROWS * _SHEET_COLUMNS
     largest = sorted(sweep.regimes, key=lambda regime: -regime.domain_size)[: _MOST_SHEETS * to_a_sheet]
     numbers = [regime.number for regime in sorted(largest, key=lambda regime: (regime.period_ticks, regime.number))]
@@ -140,5 +142,6 @@ def _write_times(findings: Findings, folder: Folder) -> None:
 def _write_section(section: CrossSection, folder: Folder) -> None:
     folder.figure("cross_section", plot_cross_section(section))
     grids = np.meshgrid(section.x_ticks, section.y_ticks)
-    ticks = {f"t{neuron}_ticks": grid.ravel() for neuron, grid in zip(section.axes, grids, strict=True)}
+    heading = "subset_from_{}" if isinstance(section, SubsetSection) else "t{}_ticks"
+    ticks = {heading.format(neuron): grid.ravel() for neuron, grid in zip(section.axes, grids, strict=True)}
     folder.table("cross_section", {**ticks, "regime": section.regimes.ravel()})

@@ -23,12 +23,12 @@ Rows = Annotated[int | None, _option("Lattice: how many rows.", "N")]
 Columns = Annotated[int | None, _option("Lattice: how many columns.", "N")]
 Spacing = Annotated[float | None, _option("Lattice: the distance between neighbours.", "MM")]
 Velocity = Annotated[float | None, _option("How fast impulses travel.", "M/S")]
-Cell = Annotated[str | None, _option("binding or intlif.", "TYPE")]
-Threshold = Annotated[int | None, _option("Binding neuron: the impulses that make it fire.", "N")]
+Cell = Annotated[str | None, _option("binding, intlif, loihi, threshold, or FILE.py:Class.", "TYPE")]
+Threshold = Annotated[int | None, _option("The cell's threshold; a binding neuron's is in impulses.", "N")]
 Tau = Annotated[float | None, _option("Binding neuron: how long it holds an impulse.", "MS")]
 VThresh = Annotated[float | None, _option("Integer LIF: its threshold.", "MV")]
 TauM = Annotated[float | None, _option("Integer LIF: its time constant.", "MS")]
-Weight = Annotated[float | None, _option("What a line delivers, in impulses or mV.", "W")]
+Weight = Annotated[float | None, _option("What a line delivers: impulses, mV or a whole number.", "W")]
 Dt = Annotated[float | None, _option("The length of a tick.", "MS")]
 Window = Annotated[int | None, _option("Neurons are triggered before this tick.", "TICKS")]
 SingleImpulse = Annotated[
@@ -38,6 +38,7 @@ SingleImpulse = Annotated[
     ),
 ]
 RING_SETS = ("short", "extended")
+SUBSETS = "subsets"
 
 
 def options_among(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -54,20 +55,30 @@ def model_and_stimuli(
 
     Options that are None keep the model's own values. `also` names what else the command would have accepted.
     """
+    if stimuli == SUBSETS and options.get("window") is not None:
+        raise ValidationError("--window", "subsets all fire at tick 0, so they take no window")
+    if stimuli == SUBSETS:
+        return _model(network, also, subsets=True, **options), None
+    if options.get("window") is not None:
+        options["subsets"] = False
     if stimuli is None or stimuli in RING_SETS:
         return _model(network, also, stimuli=stimuli, **options), None
     if not Path(stimuli).exists():
-        raise ValidationError("--stimuli", f"expected short, extended or a file of stimuli; got {stimuli!r}")
+        raise ValidationError("--stimuli", f"expected short, extended, subsets or a file of stimuli; got {stimuli!r}")
     from reverbnet.files.stimuli import read_stimuli
 
     model = _model(network, also, **options)
-    return model, read_stimuli(stimuli, neurons=model.size)
+    return model, read_stimuli(stimuli, neurons=model.size, names=getattr(model, "names", None))
 
 
 def _model(network: str, also: tuple[str, ...], **options: Any) -> "Reverberating":
     from reverbnet import models
 
     given = {name: value for name, value in options.items() if value is not None}
+    if "cell" in given:
+        from reverbnet.files.cell_files import named_cell
+
+        given["cell"] = named_cell("cell", given["cell"], Path())
     if network in ("ring", "lattice"):
         kind = models.Ring if network == "ring" else models.Lattice
         return kind(**_applicable(given, kind, f"the {network}"))

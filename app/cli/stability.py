@@ -16,7 +16,7 @@ def stability(
         list[float] | None, typer.Option(metavar="PERCENT", help="Also change a voltage by so much; repeatable.")
     ] = None,
     steps: Annotated[
-        list[int] | None, typer.Option(metavar="N", help="Also change a voltage by so many steps of its code.")
+        list[int] | None, typer.Option(metavar="N", help="Also move a voltage or a variable by so many steps.")
     ] = None,
     ticks: Annotated[list[int] | None, typer.Option(metavar="N", help="Also move an impulse by so many ticks.")] = None,
     backend: options.Backend = "compiled",

@@ -12,10 +12,11 @@ from rich.table import Table
 from reverbnet.analysis.attractors.domains import span, spikes_per_period
 from reverbnet.analysis.attractors.information import condensation
 from reverbnet.analysis.attractors.shares import domain_shares
-from reverbnet.protocols.sweeps.result import SweepResult
-from reverbnet.protocols.sweeps.stimuli import ListedStimuli, SampledStimuli
+from reverbnet.protocols.sweeps.result import Regime, SweepResult
+from reverbnet.protocols.sweeps.stimuli import ListedStimuli, Subsets
 
 MOST_ROWS = 20
+_MOST_NAMES = 12
 
 
 def summary(result: SweepResult) -> dict[str, Any]:
@@ -25,7 +26,7 @@ def summary(result: SweepResult) -> dict[str, Any]:
         "input_bits": information.input_bits,
         "condensation": information.degree if math.isfinite(information.degree) else None,
     }
-    if isinstance(result.stimuli, SampledStimuli):
+    if result.stimuli.sampled:
         shares = domain_shares(result)
         facts |= {
             "confidence": shares.confidence,
@@ -39,14 +40,11 @@ def summary(result: SweepResult) -> dict[str, Any]:
 
 def renderables(result: SweepResult, further: dict[str, Any] | None = None) -> list[RenderableType]:
     stimuli, information, shares = result.stimuli, condensation(result), domain_shares(result)
-    sampled = isinstance(stimuli, SampledStimuli)
-    origin = "from a list" if isinstance(stimuli, ListedStimuli) else f"all in a window of {stimuli.window:,} ticks"
-    if sampled:
-        origin = f"drawn from {stimuli.window:,}^{stimuli.neurons - 1} with seed {result.seed}"
+    sampled = stimuli.sampled
     degree = f", condensed {information.degree:,.2f} times" if math.isfinite(information.degree) else ""
     entropy = f"{information.regime_bits:.4f} bits, of {information.input_bits:.4f} in the input{degree}"
     facts = {
-        "stimuli": f"{len(stimuli):,}, {origin}",
+        "stimuli": f"{len(stimuli):,}, {_origin(result)}",
         "dead": f"{result.dead:,}, {shares.dead}",
         "unsettled": result.unsettled
         and f"{result.unsettled:,}, {shares.unsettled}: no cycle within {result.limit:,} ticks (see --limit)",
@@ -61,12 +59,21 @@ def renderables(result: SweepResult, further: dict[str, Any] | None = None) -> l
     parts: list[RenderableType] = [printable(result.name), listing(facts)]
     if result.regimes:
         largest = sorted(result.regimes, key=lambda regime: -regime.domain_size)[:MOST_ROWS]
-        spikes = spikes_per_period(result)
+        spikes, named = spikes_per_period(result), bool(result.circuit.names)
         rows = [
-            (r.number, f"{r.period:g}", span(spikes[r.number - 1]), r.domain_size, shares.regimes[r.number - 1])
+            (
+                r.number,
+                f"{r.period:g}",
+                span(spikes[r.number - 1]),
+                r.domain_size,
+                shares.regimes[r.number - 1],
+                *[_firing(r)] * named,
+            )
             for r in sorted(largest, key=lambda regime: regime.number)
         ]
-        parts.append(table(("regime", "period (ms)", "spikes of a neuron", "stimuli", "share"), rows))
+        parts.append(
+            table(("regime", "period (ms)", "spikes of a neuron", "stimuli", "share", *["firing"] * named), rows)
+        )
     if len(result.regimes) > MOST_ROWS:
         parts.append(f"These are the {MOST_ROWS} largest domains of {len(result.regimes):,}; --json lists them all.")
     return parts
@@ -99,6 +106,22 @@ def backend_line(backend: str, replayed: int, what: str) -> str:
 def printable(text: str) -> str:
     """A user's text, without what a terminal would take for a command."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _origin(result: SweepResult) -> str:
+    stimuli = result.stimuli
+    subsets = isinstance(stimuli, Subsets)
+    if stimuli.sampled:
+        space = f"2^{stimuli.neurons} subsets" if subsets else f"{stimuli.window:,}^{stimuli.neurons - 1}"
+        return f"drawn from {space} with seed {result.seed}"
+    if subsets:
+        return f"all subsets of {stimuli.neurons:,} neurons"
+    return "from a list" if isinstance(stimuli, ListedStimuli) else f"all in a window of {stimuli.window:,} ticks"
+
+
+def _firing(regime: Regime) -> str:
+    more = f" and {len(regime.firing) - _MOST_NAMES:,} more" * (len(regime.firing) > _MOST_NAMES)
+    return printable(" ".join(regime.firing[:_MOST_NAMES])) + more
 
 
 def _replayed(result: SweepResult) -> str:

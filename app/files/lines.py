@@ -2,12 +2,15 @@
 
 import difflib
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
+from reverbnet.files.line_ends import Ends
 from reverbnet.files.line_marks import Marks
 from reverbnet.files.sheets import Row, Sheet, as_number, count_numbers, folded, quoted
-from reverbnet.models import checks, limits
+from reverbnet.models import limits
 from reverbnet.models.errors import ValidationError
+from reverbnet.models.integer.definition import Definition
 from reverbnet.models.reverberating import Line
 
 # The best name first: beside a column "pre", a column "source" is somebody's note.
@@ -29,12 +32,13 @@ _BRACKETED = re.compile(r"[(\[](.*)[)\]]")
 Columns = dict[str, int]
 
 
-def read_lines(path: Path, *, dt: float, binding: bool, neurons: int | None) -> list[Line]:
+def read_lines(path: Path, *, dt: float, cell: Definition, neurons: int | Sequence[str] | None) -> list[Line]:
+    """Their ends are numbers or names, as the table has them."""
     sheet = Sheet(path)
     header: Row | None = None
     columns: Columns = {}
     lines: list[Line] = []
-    marks = Marks(sheet)
+    marks, ends = Marks(sheet), Ends(sheet, neurons)
     for row in sheet.rows():
         # A header may come again, where the lists of several projections were joined.
         if count_numbers(row) < len(row.cells) - 3 and len(found := _columns(sheet, row)) == len(_NAMES):
@@ -47,7 +51,7 @@ def read_lines(path: Path, *, dt: float, binding: bool, neurons: int | None) -> 
                 _check_unit(sheet, row, field, _unit(row.cell(column)))
         else:
             sheet.refuse_surplus(row, header)
-            lines += marks.lines(row, _line(sheet, row, columns, dt, binding, (neurons or limits.MAX_NEURONS) - 1))
+            lines += marks.lines(row, _line(sheet, row, columns, dt, cell, ends))
     if header is None:
         raise _no_header(sheet)
     if not lines and neurons is None:
@@ -56,17 +60,13 @@ def read_lines(path: Path, *, dt: float, binding: bool, neurons: int | None) -> 
     return lines
 
 
-def _line(sheet: Sheet, row: Row, columns: Columns, dt: float, binding: bool, last_neuron: int) -> Line:
+def _line(sheet: Sheet, row: Row, columns: Columns, dt: float, cell: Definition, ends: Ends) -> Line:
+    pre, post = (ends.neuron(row, columns[field], field) for field in ("pre", "post"))
     # Twelve digits, so that the rounding noise of a simulator's own list does not make another experiment.
-    pre, post, delay, weight = (float(f"{sheet.number(row, columns[field], field):.12g}") for field in _NAMES)
+    delay, weight = (float(f"{sheet.number(row, columns[field], field):.12g}") for field in ("delay", "weight"))
     try:
-        limits.latency("delay", delay, dt)
-        return Line(
-            checks.whole("pre", int(pre) if pre.is_integer() else pre, least=0, most=last_neuron),
-            checks.whole("post", int(post) if post.is_integer() else post, least=0, most=last_neuron),
-            delay,
-            limits.weight("weight", weight, binding=binding),
-        )
+        limits.latency("delay", delay, dt, cell.least_latency)
+        return Line(pre, post, delay, cell.weight("weight", weight))
     except ValidationError as error:
         written = row.cell(columns[error.place])
         as_written = "" if written in error.problem else f" (written {written})"
@@ -105,13 +105,13 @@ def _unit(text: str) -> str:
 
 def _check_unit(sheet: Sheet, row: Row, field: str, unit: str) -> None:
     if unit in _WRONG_UNITS.get(field, ()):
-        expected = "ms" if field == "delay" else "mV, or impulses for a binding neuron"
+        expected = "ms" if field == "delay" else "mV, impulses for a binding neuron, or no unit"
         raise ValidationError(sheet.place(row.number, field), f"expected {expected}, got {unit}; convert the column")
 
 
 def _is_units(row: Row, columns: Columns) -> bool:
     is_time = _unit(row.cell(columns["delay"])) in _RIGHT_UNITS["delay"] | _WRONG_UNITS["delay"] | _NO_UNIT
-    return is_time and all(as_number(row.cell(columns[field])) is None for field in ("pre", "post"))
+    return is_time and all(as_number(row.cell(columns[field])) is None for field in ("pre", "post", "weight"))
 
 
 def _is_comment(sheet: Sheet, row: Row, columns: Columns) -> bool:

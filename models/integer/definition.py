@@ -16,9 +16,11 @@ from reverbnet.models.integer.tracing import Tracer
 from reverbnet.models.integer.tree import Tree, Variable
 
 Columns = dict[str, NDArray[Any]]  # by name, a value for each neuron
+Integers = NDArray[np.int64]
+Moved = tuple[Integers, NDArray[np.bool_]]
 
-# A script sets the first two beside a cell's own parameters, and a network file the next two.
-_RESERVED = ("trigger", "onset", "type", "file", "fired", "spikes", "integrate", "fires", "reset")
+# A script sets the first two beside a cell's own parameters, and a network file the third.
+_RESERVED = ("trigger", "onset", "type", "fired", "spikes", "integrate", "fires", "reset")
 _WHOLE = (-(2**31) + 1, 2**31 - 1)
 
 
@@ -123,6 +125,23 @@ class Definition:
 
     def check_initial(self, name: str, values: NDArray[np.float64], parameters: Columns) -> None:
         each(values, lambda value: checks.whole(name, value, *self.cell.state[name]))
+
+    @property
+    def voltage(self) -> int | None:
+        """The first of the variables that hold its voltage, which is 0 at rest."""
+        return next((k for k, name in enumerate(self.cell.state) if name in ("v", "voltage")), None)
+
+    @property
+    def perturbed(self) -> tuple[str, ...]:
+        """The further variables that a test of stability moves."""
+        return tuple(name for k, name in enumerate(self.cell.state) if k != self.voltage)
+
+    def moved(self, contents: Integers, factor: float, steps: int, parameters: Mapping[str, Any], dt: float) -> Moved:
+        """One neuron's (states, width) variables with its voltage scaled or moved by steps, and where that can be."""
+        assert self.voltage is not None
+        (_, low, high, *_), moved = self.variables(0)[self.voltage], contents.copy()
+        moved[:, self.voltage] = voltage = np.rint(contents[:, self.voltage] * factor).astype(np.int64) + steps
+        return moved, (voltage != contents[:, self.voltage]) & (low <= voltage) & (voltage <= high)
 
     def describe(self, name: str, contents: NDArray[np.int32], parameters: Mapping[str, Any], dt: float) -> str:
         """How the (2, width) variables of the neuron of this name differ between two states."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.integer.cell import IntegerCell
-from reverbnet.models.integer.definition import Columns, each
+from reverbnet.models.integer.definition import Columns, Integers, Moved, each
 from reverbnet.models.integer.published import Published
 from reverbnet.models.integer.symbols import where
 from reverbnet.models.integer.tree import Tree, Variable
@@ -63,6 +63,7 @@ class _IntegerLIF(Published):
     units: ClassVar = {"v_thresh": "mV", "tau_m": "ms", "v": "mV"}  # type: ignore[misc]
     required = ("v_thresh", "tau_m")
     constant_types: ClassVar = {"v_thresh": "float", "alpha": "float", "rest": "int"}  # type: ignore[misc]
+    voltage = 0
     recordable = ("v",)
 
     def parameter(self, name: str, value: Any, dt: float) -> Any:
@@ -110,6 +111,18 @@ class _IntegerLIF(Published):
         for cell in np.flatnonzero((values < 0) | (values >= parameters["v_thresh"]))[:1]:
             allowed = f"from 0 mV to below the v_thresh of {parameters['v_thresh'][cell]:g} mV"
             raise ValidationError(name, f"expected an IntegerLIF's voltage, {allowed}; got {values[cell]:g} mV")
+
+    def moved(self, contents: Integers, factor: float, steps: int, parameters: Mapping[str, Any], dt: float) -> Moved:
+        """It cannot be moved as far as the threshold."""
+        code = VoltageCode(parameters["v_thresh"], parameters["tau_m"], dt)
+        n, i = code.rest - contents[:, 0], contents[:, 1]
+        if steps:
+            carry, i = np.divmod(i + steps, SUBLEVELS)
+            below, n, i = n >= carry, np.minimum(n - carry, code.rest), np.where(n - carry < code.rest, i, 0)
+        else:
+            voltage = code.decode(n, i) * factor
+            below, (n, i) = voltage < code.v_thresh, code.encode(voltage)
+        return np.column_stack([code.rest - n, i]), below
 
     def describe(self, name: str, contents: NDArray[np.int32], parameters: Mapping[str, Any], dt: float) -> str:
         code = VoltageCode(parameters["v_thresh"], parameters["tau_m"], dt)

@@ -49,6 +49,7 @@ def _shrunk(value: Any, decay: Any) -> Any:
 
 class _Loihi(Definition):
     largest_weight = 32_767
+    perturbed = ("u",)
     required = ("decay_u", "decay_v", "threshold")
 
 

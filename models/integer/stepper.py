@@ -24,11 +24,7 @@ def trace(circuit: Circuit, states: States | None, triggers: Triggers, ticks: in
 
 def step(circuit: Circuit, states: States, triggered: NDArray[np.bool_], waiting: bool = False) -> States:
     """The states one tick later. `triggered` is (runs, neurons)."""
-    slots, line = slice(circuit.neurons, circuit.line_columns[-1]), circuit.line_of_slot
-    drive = np.zeros(triggered.shape)
-    run, slot = np.nonzero(states[:, slots] == 1)
-    np.add.at(drive, (run, circuit.post[line[slot]]), circuit.weight[line[slot]])
-
+    slots, drive = slice(circuit.neurons, circuit.line_columns[-1]), drives(circuit, states)
     after = circuit.at_rest(len(states))
     for group in circuit.groups:
         neurons, rules, contents = group.neurons, group.rules, circuit.contents(states, group)
@@ -41,8 +37,20 @@ def step(circuit: Circuit, states: States, triggered: NDArray[np.bool_], waiting
             owners = k < group.widths
             after[:, circuit.cell_columns[neurons[owners]] + k] = np.broadcast_to(values, contents.shape[:2])[:, owners]
 
-    left = np.maximum(states[:, slots] - 1, 0)
-    newest = np.diff(line, prepend=-1) != 0
-    launched = (after[:, circuit.pre[line]] != 0) & ~(circuit.single[line] & (left > 0))
-    after[:, slots] = np.where(launched, np.where(newest, circuit.latency[line], np.roll(left, 1, axis=1)), left)
+    after[:, slots] = launched(circuit, np.maximum(states[:, slots] - 1, 0), circuit.fired(after))
     return after
+
+
+def drives(circuit: Circuit, states: States) -> NDArray[np.float64]:
+    """(runs, neurons): the sum of the weights that arrive on the next tick."""
+    run, slot = np.nonzero(states[:, circuit.neurons : circuit.line_columns[-1]] == 1)
+    line, size = circuit.line_of_slot[slot], len(states) * circuit.neurons
+    sums = np.bincount(run * circuit.neurons + circuit.post[line], circuit.weight[line], size)
+    return sums.reshape(-1, circuit.neurons).astype(np.float64)
+
+
+def launched(circuit: Circuit, left: States, fired: NDArray[np.bool_]) -> States:
+    """The lines' columns, with a new impulse on each line of these neurons that has room for one."""
+    line = circuit.line_of_slot
+    pushed = np.where(np.diff(line, prepend=-1) != 0, circuit.latency[line], np.roll(left, 1, axis=1))
+    return np.where(fired[:, circuit.pre[line]] & ~(circuit.single[line] & (left > 0)), pushed, left).astype(np.int32)

@@ -1,35 +1,19 @@
-"""The small changes of state of Vidybida and Shchur 2017, section 3.4. Each touches one neuron or one impulse."""
+"""Small changes of state, each of one neuron or one impulse: those of Vidybida and Shchur 2017, section 3.4, and more."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import product
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reverbnet.models import checks, limits
 from reverbnet.models.circuit import Circuit, States
 from reverbnet.models.errors import ValidationError
-from reverbnet.models.voltage import SUBLEVELS, VoltageCode
-
-Integers = NDArray[np.int64]
-
-
-class Changes(NamedTuple):
-    """Change k puts `values[k]` into state `row[k]`, from `column[k]` on, and stands for `trials[k]` trials."""
-
-    row: Integers
-    column: Integers
-    values: Integers  # (changes, columns)
-    trials: Integers
-
-    def applied(self, states: States, which: slice) -> States:
-        changed = states[self.row[which]]
-        columns = self.column[which, None] + np.arange(self.values.shape[1])
-        np.put_along_axis(changed, columns, self.values[which], axis=1)
-        return changed
+from reverbnet.models.voltage import SUBLEVELS
+from reverbnet.protocols.stability.changes import Assignments, Changes, Flips
 
 
 class Perturbation(ABC):
@@ -42,25 +26,24 @@ class Perturbation(ABC):
         """Every way to apply this, up and down, to the states of a cycle."""
 
 
+@dataclass(frozen=True)
 class _OfVoltage(Perturbation):
-    """A neuron at rest has no voltage to change, and a change that would reach the threshold is skipped."""
+    """A neuron at rest has no voltage to change, and a change that its cell cannot hold is skipped."""
 
-    @abstractmethod
-    def _moved(self, code: VoltageCode, n: Integers, i: Integers, sign: int) -> tuple[Integers, Integers]:
-        """The new pairs, with n below 0 where the threshold is reached."""
-
-    def changes(self, circuit: Circuit, states: States) -> Changes:
-        return Changes(*map(np.concatenate, zip(*self._of_each_neuron(circuit, states), strict=True)))
-
-    def _of_each_neuron(self, circuit: Circuit, states: States) -> Iterator[Changes]:
-        for neuron in np.flatnonzero(~circuit.binding).tolist():
-            code, column = circuit.code(neuron), circuit.cell_columns[neuron]
-            charged = np.flatnonzero(states[:, column])
-            to_rest, sublevel = states[charged, column : column + 2].astype(np.int64).T
+    def _moved(self, circuit: Circuit, states: States, percent: float, steps: int) -> Changes:
+        found, widths = [], np.diff(circuit.cell_columns)
+        for neuron in range(circuit.neurons):
+            if (cell := circuit.definition(neuron)).voltage is None:
+                continue
+            columns = circuit.cell_columns[neuron] + np.arange(widths[neuron])
+            charged = np.flatnonzero(states[:, columns[cell.voltage]])
+            contents, parameters = states[charged[:, None], columns].astype(np.int64), circuit.parameters(neuron)
             for sign in (1, -1):
-                n, i = self._moved(code, code.rest - to_rest, sublevel, sign)
-                rows, values = charged[n >= 0], np.column_stack([code.rest - n, i])[n >= 0]
-                yield Changes(rows, np.full(len(rows), column), values, np.ones_like(rows))
+                values, valid = cell.moved(contents, 1 + sign * percent / 100, sign * steps, parameters, circuit.dt)
+                # A narrower cell repeats its last column.
+                slots = np.minimum(np.arange(widths.max()), widths[neuron] - 1)
+                found.append(Assignments.alike(charged[valid], columns[slots], values[valid][:, slots]))
+        return Assignments.joined(found)
 
 
 @dataclass(frozen=True)
@@ -71,10 +54,8 @@ class VoltagePercent(_OfVoltage):
     def label(self) -> str:
         return f"voltage {self.percent:.12g}%"
 
-    def _moved(self, code: VoltageCode, n: Integers, i: Integers, sign: int) -> tuple[Integers, Integers]:
-        voltage = code.decode(n, i) * (1 + sign * self.percent / 100)
-        n, i = code.encode(voltage)
-        return np.where(voltage < code.v_thresh, n, -1), i
+    def changes(self, circuit: Circuit, states: States) -> Changes:
+        return self._moved(circuit, states, self.percent, 0)
 
 
 @dataclass(frozen=True)
@@ -85,9 +66,44 @@ class VoltageSteps(_OfVoltage):
     def label(self) -> str:
         return f"voltage {self.steps} step{'s' * (self.steps > 1)}"
 
-    def _moved(self, code: VoltageCode, n: Integers, i: Integers, sign: int) -> tuple[Integers, Integers]:
-        carry, i = np.divmod(i + sign * self.steps, SUBLEVELS)
-        return np.minimum(n - carry, code.rest), np.where(n - carry < code.rest, i, 0)
+    def changes(self, circuit: Circuit, states: States) -> Changes:
+        return self._moved(circuit, states, 0, self.steps)
+
+
+@dataclass(frozen=True)
+class VariableSteps(Perturbation):
+    """A variable other than the voltage, within its range."""
+
+    name: str
+    steps: int
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} {self.steps} step{'s' * (self.steps > 1)}"
+
+    def changes(self, circuit: Circuit, states: States) -> Changes:
+        found = []
+        for group in circuit.groups:
+            for k, (name, low, high, *_) in enumerate(group.rules.variables):
+                if name == self.name and name in group.definition.perturbed:
+                    for column, sign in product(circuit.cell_columns[group.neurons, None] + k, (1, -1)):
+                        values = states[:, column].astype(np.int64) + sign * self.steps
+                        rows = np.flatnonzero((low <= values) & (values <= high))
+                        found.append(Assignments.alike(rows, column, values[rows]))
+        return Assignments.joined(found)
+
+
+class SpikeFlip(Perturbation):
+    """A neuron's spike is lost, or one is added: in its flag and on its lines, but without its reset.
+
+    In a threshold network with latencies of 1, that turns one node on or off.
+    """
+
+    label = "spike flipped"
+
+    def changes(self, circuit: Circuit, states: States) -> Changes:
+        row, neuron = np.nonzero(np.broadcast_to(~circuit.deaf, (len(states), circuit.neurons)))
+        return Flips(row, np.ones_like(row), neuron, circuit)
 
 
 @dataclass(frozen=True)
@@ -106,7 +122,7 @@ class LineTicks(Perturbation):
 
     def changes(self, circuit: Circuit, states: States) -> Changes:
         first, last = circuit.line_columns[[0, -1]]
-        line = np.repeat(np.arange(circuit.lines), np.diff(circuit.line_columns))
+        line = circuit.line_of_slot
         phases = circuit.latency[line] - 1 - self.ticks
         left = states[:, first:last]
         joined = line[1:] == line[:-1]  # whether a slot is on the line of the one before it, which is newer
@@ -114,22 +130,29 @@ class LineTicks(Perturbation):
         delayed[:, 1:] &= ~joined | (left[:, :-1] > 1 + self.ticks)
         hastened[:, :-1] &= ~joined | (left[:, 1:] == 0)
         row, slot = np.nonzero(delayed | hastened)
-        return Changes(row, first + slot, 2 + self.ticks - left[row, slot, None].astype(np.int64), phases[slot])
+        values = 2 + self.ticks - left[row, slot, None].astype(np.int64)
+        return Assignments(row, phases[slot], first + slot[:, None], values)
 
 
 def chosen(circuit: Circuit, percents: Any, steps: Any, ticks: Any) -> list[Perturbation]:
-    """The published perturbations that apply to this circuit, and then those of further sizes."""
-    voltages = [
-        *(VoltagePercent(_percent(size)) for size in _sizes("voltage", percents)),
-        *(VoltageSteps(checks.whole("steps", size, most=SUBLEVELS)) for size in _sizes("steps", steps)),
-    ]
-    lines = [LineTicks(checks.whole("ticks", size, most=limits.MAX_TICKS)) for size in _sizes("ticks", ticks)]
-    published: list[Perturbation] = [VoltagePercent(0.5), VoltagePercent(0.1), VoltageSteps(1), LineTicks(1)]
-    if circuit.binding.all():
-        if voltages:
-            raise ValidationError(voltages[0].label, "binding neurons have no voltage; only lines can be perturbed")
-        published = published[-1:]
-    return list({perturbation.label: perturbation for perturbation in [*published, *voltages, *lines]}.values())
+    """The usual perturbations that apply to this circuit, and then those of further sizes."""
+    percents = [_percent(size) for size in _sizes("voltage", percents)]
+    steps = [checks.whole("steps", size, most=SUBLEVELS) for size in _sizes("steps", steps)]
+    ticks = [checks.whole("ticks", size, most=limits.MAX_TICKS) for size in _sizes("ticks", ticks)]
+    cells = [group.definition for group in circuit.groups]
+    has_voltage = any(cell.voltage is not None for cell in cells)
+    variables = [name for cell in cells for name in cell.perturbed]
+    if not has_voltage and (percents or (steps and not variables)):
+        label = VoltagePercent(percents[0]).label if percents else VoltageSteps(steps[0]).label
+        raise ValidationError(label, f"{cells[0].name} neurons have no voltage to perturb")
+
+    def of_sizes(percents: list[float], steps: list[int], ticks: list[int]) -> list[Perturbation]:
+        voltages: list[Perturbation] = [*map(VoltagePercent, percents), *map(VoltageSteps, steps)]
+        others = [VariableSteps(name, size) for size in steps for name in variables]
+        return [*voltages * has_voltage, *map(LineTicks, ticks), *others]
+
+    usual = [*of_sizes([0.5, 0.1], [1], [1]), *[SpikeFlip()] * (not circuit.deaf.all())]
+    return list({one.label: one for one in [*usual, *of_sizes(percents, steps, ticks)]}.values())
 
 
 def _sizes(name: str, given: Any) -> list[Any]:

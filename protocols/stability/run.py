@@ -45,7 +45,8 @@ def run_stability(
     """Perturb each regime in every way, at every phase of its cycle, and follow each trial to its end.
 
     The perturbations of Vidybida and Shchur 2017 always run: one neuron's voltage by ±0.5 %, ±0.1 % and ±1 step of its
-    code, and one impulse by ±1 tick. `voltage` (in %), `steps` and `ticks` add other sizes. Binding neurons have no
+    code, and one impulse by ±1 tick. Cells with inhibition also have each other variable moved by ±1, and each spike
+    lost or one added. `voltage` (in %), `steps` and `ticks` add other sizes. Binding and threshold neurons have no
     voltage. With `verify`, trials of the compiled backend that `seed` picks are replayed on Brian2.
     """
     check_resources(workers, scheduler)

@@ -42,6 +42,7 @@ class SweepSequel(StoredResult):
     def summary(self) -> dict[str, Any]:
         return {
             "name": self.name,
+            **({"neuron_names": list(self.circuit.names)} if self.circuit.names else {}),
             "backend": self.backend,
             "regimes": self.regime_count,
             "replayed": self.replayed,

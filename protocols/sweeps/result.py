@@ -36,6 +36,11 @@ class Regime:
         """In ms."""
         return round(self.period_ticks * self._circuit.dt, 9)
 
+    @property
+    def firing(self) -> tuple[str, ...]:
+        """The names of the neurons that fire in it."""
+        return tuple(map(self._circuit.name, np.unique(self.spike_neurons).tolist()))
+
     def spiketrains(self, periods: int = 1) -> "list[neo.SpikeTrain]":
         """One Neo spike train for each neuron, over so many periods."""
         import neo
@@ -47,7 +52,7 @@ class Regime:
                 (starts + self.spike_ticks[self.spike_neurons == neuron]).ravel() * dt,
                 units="ms",
                 t_stop=periods * self.period_ticks * dt,
-                name=f"neuron {neuron}",
+                name=self._circuit.name(neuron),
                 neuron=neuron,
                 regime=self.number,
             )
@@ -118,6 +123,7 @@ class SweepResult(StoredResult):
             "regimes": len(self.regimes),
             "periods": [regime.period_ticks for regime in self.regimes],
             "domain_sizes": [regime.domain_size for regime in self.regimes],
+            **({"neuron_names": list(self.circuit.names)} if self.circuit.names else {}),
             "entropy_bits": self.entropy_bits,
             "replayed": self.replayed,
             "replayed_regimes": self.replayed_regimes,

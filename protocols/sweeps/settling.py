@@ -33,7 +33,9 @@ def settle(trace: Trace, circuit: Circuit, states: States | None, triggers: Trig
     Without states, the runs start at tick 0, on which nothing integrates.
     """
     if states is None:
-        states, triggers = stepper.begin(circuit, triggers)
+        states, triggers = (
+            (circuit.at_rest(len(triggers)), triggers) if circuit.passive else stepper.begin(circuit, triggers)
+        )
     tracer = _Tracer(trace, circuit)
     size = max(1, tracer.room // _STATES_OF_A_RUN)
     groups = [slice(start, start + size) for start in range(0, max(1, len(states)), size)]

@@ -27,10 +27,16 @@ def moved_impulses(circuit, state, size):
 
 
 def changed_voltages(circuit, state, percent):
-    for neuron, sign in product(np.flatnonzero(~circuit.binding), (1, -1)):
-        voltage = circuit.voltage(state, neuron) * (1 + sign * percent / 100)
-        if 0 < voltage < circuit.threshold[neuron]:
-            yield circuit.with_voltage(state, neuron, voltage)
+    for (neuron, (start, stop)), sign in product(enumerate(pairwise(circuit.cell_columns)), (1, -1)):
+        cell, changed = stepper.cell_of(circuit, neuron), state.copy()
+        if isinstance(cell, stepper.IntegerLIF):
+            if 0 < (voltage := cell.voltage(state[start:stop].tolist()) * (1 + sign * percent / 100)) < cell.v_thresh:
+                changed[start:stop] = cell.coded(voltage)
+                yield changed
+        elif isinstance(cell, stepper.Loihi):
+            changed[start + 1] = round(int(state[start + 1]) * (1 + sign * percent / 100))
+            if changed[start + 1] != state[start + 1] and abs(changed[start + 1]) < 2**23:
+                yield changed
 
 
 def ends_by_number(sweep, stability):
@@ -53,7 +59,10 @@ def test_the_lattice_has_the_published_counts_of_stable_regimes(lattice_stabilit
 )
 def test_every_trial_ends_as_on_the_plain_stepper(seed, cells, lines):
     sweep = random_sweep(seed, cells=cells, lines=lines)
-    circuit, voltages = sweep.circuit, [] if sweep.circuit.binding.all() else [30]
+    circuit, voltages = (
+        sweep.circuit,
+        [30] * any(group.definition.voltage is not None for group in sweep.circuit.groups),
+    )
     stability = protocols.run_stability(sweep, voltage=voltages, ticks=3, **QUICKLY)
     ends = ends_by_number(sweep, stability)
     assert len(set(ends.values())) == len(ends)
@@ -70,7 +79,7 @@ def test_every_trial_ends_as_on_the_plain_stepper(seed, cells, lines):
 
 def test_a_step_carries_into_the_next_level_but_not_to_the_threshold():
     circuit = circuit_of(Lattice(rows=1, columns=2))
-    rest, states = circuit.code(0).rest, circuit.at_rest(1)
+    rest, states = stepper.cell_of(circuit, 0).rest, circuit.at_rest(1)
     states[0, -4:] = [rest, SUBLEVELS - 1, 1, 0]
     changed = VoltageSteps(1).changes(circuit, states).applied(states, slice(None))
     expected = [[rest, SUBLEVELS - 2, 1, 0], [rest, SUBLEVELS - 1, 1, 1], [rest, SUBLEVELS - 1, 0, 0]]
