@@ -1,7 +1,7 @@
 """Copies of a circuit on Brian2 and on NEST as a practised user of each would run them, with none of our layer.
 
 The cells are ours, as neither simulator has them. The peers only wire and simulate: they record nothing and look for no
-cycles. Brian2 runs on its Cython target, and compiling is not timed.
+cycles. Brian2 runs on its Cython target with its own compiler flags, and compiling is not timed.
 """
 
 import time
@@ -10,10 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from reverbnet.backends import integer
 from reverbnet.backends.brian2 import rules
 from reverbnet.backends.brian2.compiling import brian2, preferences
 from reverbnet.backends.nest.copies import fresh_kernel, nest
+from reverbnet.backends.nest.printing import rules_number
 from reverbnet.models.circuit import Circuit, Triggers
+from reverbnet.models.integer.group import Group
 
 # Copies at a time. Brian2 needs many to make up for Python; NEST is quickest when they stay in the processor's cache.
 BATCH = {"brian2": 20_000, "nest": 1000}
@@ -31,6 +34,8 @@ def stimuli_per_second(circuit: Circuit, triggers: Triggers, ticks: int, simulat
 
 def _run_on_brian2(circuit: Circuit, triggers: Triggers, ticks: int) -> None:
     with preferences("cython"):
+        flags = "codegen.cpp.extra_compile_args_gcc"
+        brian2.prefs[flags] = brian2.prefs.pref_register["codegen.cpp"][0][flags.rpartition(".")[2]].default
         wire_brian2(circuit, triggers).run(ticks * circuit.dt * brian2.ms, namespace={})
 
 
@@ -42,7 +47,9 @@ def _run_on_nest(circuit: Circuit, triggers: Triggers, ticks: int) -> None:
 
 def wire_brian2(circuit: Circuit, triggers: Triggers) -> Any:
     """Objects have fixed names, so that Cython's cache is hit."""
-    cell = rules.binding_rules(int(circuit.threshold[0]) - 1) if circuit.binding[0] else rules.lif_rules()
+    cells_alike = _only_group(circuit)
+    cell = rules.code_of(cells_alike.definition, cells_alike.size)
+    tick = cell.tick()
     clock = brian2.Clock(circuit.dt * brian2.ms, name="ticks")
     cells = brian2.NeuronGroup(
         triggers.size,
@@ -57,7 +64,7 @@ def wire_brian2(circuit: Circuit, triggers: Triggers) -> Any:
     )
     cells.state_updater.active = cells.resetter["spike"].active = False
     cells.set_event_schedule("input", when="start")
-    cells.run_on_event("input", cell.receive, when="groups")
+    cells.run_on_event("input", tick, when="groups")
     cells.set_states({"trigger": triggers.ravel(), **_constants(circuit)})
     arrival = f"{rules.LINE_PASSES}arrived_post += weight * passes"
     lines = brian2.Synapses(
@@ -72,8 +79,9 @@ def wire_brian2(circuit: Circuit, triggers: Triggers) -> Any:
 
 def wire_nest(circuit: Circuit, triggers: Triggers) -> None:
     """In an empty kernel whose step is 1 ms. Setting a parameter cell by cell is slow, so cells are made by trigger."""
-    model = "reverbnet_binding" if circuit.binding[0] else "reverbnet_intlif"
+    model, group = "reverbnet_integer", _only_group(circuit)
     constants = {name: float(value) for name, value in _constants(circuit).items()}
+    constants["rules"] = rules_number(group.definition, group.size)
     for tick, count in zip(*np.unique(triggers, return_counts=True), strict=True):
         nest.SetDefaults(model, constants | {"trigger": float(tick)})
         nest.Create(model, int(count))
@@ -85,13 +93,15 @@ def wire_nest(circuit: Circuit, triggers: Triggers) -> None:
     nest.Connect(pre, post, "one_to_one", synapse)
 
 
+def _only_group(circuit: Circuit) -> Group:
+    if not circuit.passive or any(len(np.unique(values)) > 1 for values in (circuit.alike, circuit.single)):
+        raise ValueError("expected a circuit with one kind of passive cell and one kind of line")
+    return circuit.groups[0]
+
+
 def _constants(circuit: Circuit) -> dict[str, float]:
-    if any(len(np.unique(values)) > 1 for values in (circuit.binding, circuit.threshold, circuit.tau, circuit.single)):
-        raise ValueError("expected a circuit with one kind of cell and one kind of line")
-    if circuit.binding[0]:
-        return {"threshold": int(circuit.threshold[0]), "memory": int(circuit.memory[0])}
-    code = circuit.code(0)
-    return {"v_thresh": code.v_thresh, "alpha": code.alpha, "rest": code.rest}
+    group = _only_group(circuit)
+    return {name: values[0].item() for name, values in integer.numbered(group.definition, group.constants).items()}
 
 
 def _in_every_copy(neurons: np.ndarray, triggers: Triggers) -> np.ndarray:

@@ -121,7 +121,7 @@ def _origin(result: SweepResult) -> str:
 
 def _firing(regime: Regime) -> str:
     more = f" and {len(regime.firing) - _MOST_NAMES:,} more" * (len(regime.firing) > _MOST_NAMES)
-    return printable(" ".join(regime.firing[:_MOST_NAMES])) + more
+    return printable("; ".join(regime.firing[:_MOST_NAMES])) + more
 
 
 def _replayed(result: SweepResult) -> str:

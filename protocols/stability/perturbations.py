@@ -1,4 +1,4 @@
-"""Small changes of state, each of one neuron or one impulse: those of Vidybida and Shchur 2017, section 3.4, and more."""
+"""Small changes of state, each of one neuron or one impulse, after Vidybida and Shchur 2017, section 3.4."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
