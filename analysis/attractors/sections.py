@@ -114,7 +114,10 @@ def cross_sections(result: SweepResult) -> list[CrossSection]:
     stimuli, pairs = result.stimuli, _pairs(result)
     if isinstance(stimuli, Subsets):
         largest = sorted(result.regimes, key=lambda regime: -regime.domain_size)[: 0 if stimuli.sampled else 2]
-        return [_of_subsets(result, None, through) for through in [None, *(stimuli[r.first_stimulus] for r in largest)]]
+        views = (
+            _of_subsets(result, None, through) for through in [None, *(stimuli[r.first_stimulus] for r in largest)]
+        )
+        return list({view.caption: view for view in views}.values())
     room = max(1, _MOST_CELLS // min(stimuli.window, MOST_SIDE) ** 2)
     if not isinstance(stimuli, AllStimuli):
         return _projections(result, pairs[:room])

@@ -10,7 +10,7 @@ import numpy as np
 from reverbnet.analysis.attractors.domains import span
 from reverbnet.analysis.attractors.information import condensation
 from reverbnet.analysis.attractors.section_plots import DARK, PALETTE, colouring, labels
-from reverbnet.analysis.attractors.sections import CrossSection
+from reverbnet.analysis.attractors.sections import CrossSection, SubsetSection
 from reverbnet.analysis.attractors.transitions import end_name
 from reverbnet.attractors.findings import Findings
 from reverbnet.models.settled import DEAD, UNSETTLED
@@ -30,6 +30,7 @@ _FACTS = (
     "connected pieces",
     "the same by symmetry",
     "first stimulus (ticks)",
+    "firing",
 )
 
 
@@ -53,6 +54,7 @@ def write_atlas(findings: Findings, sections: Sequence[CrossSection], file: Path
     data = {
         "dt": sweep.dt,
         "neurons": sweep.circuit.neurons,
+        "names": sweep.circuit.names,
         "palette": PALETTE,
         "dark": DARK,
         "facts": _FACTS,
@@ -96,10 +98,16 @@ def _section(section: CrossSection) -> dict[str, Any]:
     """The cells go row by row, as `runs` of equal `ends`."""
     cells = section.regimes.ravel()
     starts = np.flatnonzero(np.diff(cells, prepend=cells[0] - 1))
-    grids = [
+    grids: list[dict[str, Any]] = [
         {"neuron": neuron, "first": int(ticks[0]), "step": int(np.ptp(ticks[:2])) or 1, "count": len(ticks)}
-        for neuron, ticks in zip(section.axes, (section.x_ticks, section.y_ticks), strict=True)
+        | {"dt": section.dt, "title": title}
+        for neuron, ticks, title in zip(
+            section.axes, (section.x_ticks, section.y_ticks), section.axis_titles, strict=True
+        )
     ]
+    if isinstance(section, SubsetSection):
+        for grid, members in zip(grids, section.members, strict=True):
+            grid["members"] = [section.name(neuron) for neuron in members]
     return {
         "grids": grids,
         "caption": section.caption,
@@ -123,6 +131,7 @@ def _regime(
         findings.pieces and f"{findings.pieces.counts[regime.number]:,}",
         _few([str(other) for other in findings.class_of[regime.number] if other != regime.number]) or None,
         _few(list(map(str, first)), 32, " "),
+        _few(regime.firing, 32, "; ") if findings.sweep.circuit.names else None,
     ]
     part = f", each with only its first {most_spikes:,} spikes" if spikes > most_spikes else ""
     return {

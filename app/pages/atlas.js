@@ -1,7 +1,10 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const [DEAD, UNSETTLED, EMPTY] = [0, -1, -2];
 const MAP = { left: 66, right: 580, top: 14, bottom: 506 };
-const RASTER = { left: 58, right: 500, top: 10, bottom: 230 };
+const LONGEST_NAME = 12;
+const MOST_NAMES = 16;
+const shortNames = data.names?.map((name) => (name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name));
+const RASTER = { left: Math.max(58, 40 + 9 * Math.max(0, ...(shortNames ?? []).map((name) => name.length))), right: 500, top: 10, bottom: 230 };
 const domains = new Map(data.domains.map((domain) => [domain.number, domain]));
 const endName = (end) => ({ [DEAD]: "Dead", [UNSETTLED]: "Unsettled" })[end] ?? `Regime ${end}`;
 let plane = null;
@@ -55,11 +58,11 @@ function drawMap() {
   for (const [end, d] of shapes) add(svg, "path", { class: "domain", d, fill: plane.colour(end), "data-regime": end });
   const width = Math.min(1.5, 50 / Math.max(across.count, up.count));
   add(svg, "path", { class: "outline", d: borders((a, b) => a !== b), stroke: "#fff", "stroke-width": width });
-  const axis = ({ neuron, first, step, count }) => ({
-    low: (first - step / 2) * data.dt,
-    high: (first + step * (count - 0.5)) * data.dt,
-    leastStep: data.dt,
-    name: `t${neuron}: trigger of neuron ${neuron} (ms)`,
+  const axis = ({ title, first, step, count, dt }) => ({
+    low: (first - step / 2) * dt,
+    high: (first + step * (count - 0.5)) * dt,
+    leastStep: dt,
+    name: title,
   });
   drawAxes(svg, MAP, axis(across), axis(up));
   add(svg, "path", { class: "outline", id: "chosen", stroke: "#000", "stroke-width": Math.max(1, 2 * width) });
@@ -81,7 +84,8 @@ function drawRaster(domain) {
   if (!domain?.ticks) return;
   const period = domain.period * data.dt;
   const across = { low: -0.04 * period, high: 2.04 * period, leastStep: data.dt, name: "time (ms)" };
-  const [x, y] = drawAxes(svg, RASTER, across, { low: -0.5, high: data.neurons - 0.5, leastStep: 1, name: "neuron" });
+  const ticks = shortNames?.map((name, j) => [j, name]).filter(([j]) => j % Math.ceil(data.neurons / MOST_NAMES) === 0);
+  const [x, y] = drawAxes(svg, RASTER, across, { low: -0.5, high: data.neurons - 0.5, leastStep: 1, name: "neuron", ticks });
   const height = Math.max(1, 0.8 * (y(0) - y(1)));
   const spikes = (start) =>
     domain.ticks.map((tick, k) => `M${x(start + tick * data.dt)} ${y(domain.neurons[k]) - height / 2}v${height}`);
@@ -126,7 +130,7 @@ function offer(id, choices, preferred = choices[0]) {
 function offerPlanes() {
   const pairs = data.sections.map((section) => section.grids.map((grid) => grid.neuron));
   const turns = [...pairs, ...pairs.map(([a, b]) => [b, a])];
-  const named = (neurons) => [...new Set(neurons)].sort((a, b) => a - b).map((j) => [j, `neuron ${j}`]);
+  const named = (neurons) => [...new Set(neurons)].sort((a, b) => a - b).map((j) => [j, shortNames?.[j] ?? `neuron ${j}`]);
   const first = plane === null;
   offer("x-axis", named(pairs.flat()));
   if (first) byId("x-axis").value = pairs[0][0];
@@ -156,7 +160,9 @@ function point(event) {
   const row = Math.floor(((MAP.bottom - place.y) / (MAP.bottom - MAP.top)) * plane.up.count);
   const end = plane.at(column, row);
   if (end === EMPTY) return;
-  const time = (grid, k) => `t${grid.neuron} = ${rounded((grid.first + k * grid.step) * data.dt)} ms`;
+  const members = (grid, k) => grid.members.filter((_, bit) => (k >> bit) & 1).join("; ") || "none";
+  const time = (grid, k) =>
+    grid.members ? `{${members(grid, k)}}` : `t${grid.neuron} = ${rounded((grid.first + k * grid.step) * data.dt)} ms`;
   byId("pointer").textContent = `${time(plane.across, column)}, ${time(plane.up, row)}: ${endName(end).toLowerCase()}`;
   if (event.type === "click") choose(end);
 }

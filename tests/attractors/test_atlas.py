@@ -4,7 +4,7 @@ from reverbnet import ValidationError, analysis, protocols
 from reverbnet.analysis.attractors.sections import cross_sections
 from reverbnet.attractors import atlas
 from reverbnet.attractors.findings import Findings
-from reverbnet.models import Ring
+from reverbnet.models import Ring, Wired
 
 from support.browser import chromium, clipped, opened
 from support.sweeps import DEGENERATE, QUICKLY, loop, swept
@@ -55,6 +55,18 @@ def test_a_networks_name_stays_text(browser, tmp_path):
         assert page.text_content("h1") == name
         assert page.title().startswith(name)
         assert "Not computed" in page.text_content("#stability")
+        assert not clipped(page)
+
+
+def test_the_map_of_subsets_names_its_neurons_as_text(browser, tmp_path):
+    names = ["<b>$a$</b>", "=b", "c" * 40, "d"]
+    lines = [(name, name, 1, 1) for name in names]
+    sweep = swept(Wired(dt=1, cell="threshold", lines=lines, subsets=True))
+    with opened(browser, atlas_of(sweep, tmp_path)) as page:
+        click_cell(page, 3, 2, side=4)
+        assert page.text_content("#pointer") == "{<b>$a$</b>; =b}, {d}: regime 11"
+        assert page.locator("#regime-facts dd").all_text_contents()[-1] == "<b>$a$</b>; =b; d"
+        assert "<b>$a$</b>" in page.text_content("#raster")
         assert not clipped(page)
 
 
