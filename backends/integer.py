@@ -3,16 +3,19 @@
 A step is what the simulators count: step k ends at time (k + 1) · dt, and is tick k of a circuit.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reverbnet.backends.dropin import grid
-from reverbnet.backends.dropin.model import Columns, Input, Variable
-from reverbnet.models import checks, limits
+from reverbnet.backends.dropin.model import CellModel, Columns, Family, Input, Variable
+from reverbnet.models import cells, checks, limits
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.integer.catalogue import definition_of
+from reverbnet.models.integer.cell import IntegerCell
 from reverbnet.models.integer.definition import Definition, each
 
 NEVER = -1
@@ -28,7 +31,16 @@ def model_fields(pynn_type: Any, port: str | int = 0, shown: str = "shown") -> d
         "variables": {name: Variable(f"{shown}{k}") for k, name in enumerate(definition.recordable)},
         "inputs": dict.fromkeys(pynn_type.receptor_types, Input(port, definition.weights, plastic=False)),
         "check_state": definition.check_initial,
+        "check_drive": None if definition.passive else partial(_check_drive, definition),
     }
+
+
+def every_cell(model: Callable[[Any], CellModel]) -> tuple[Any, ...]:
+    """The models of our cells, which a PyNN module offers by name, and the family that also has users' own."""
+    return (
+        *map(model, cells.CELL_TYPES),
+        Family(pynn_type=IntegerCell, model_for=lambda celltype: model(type(celltype))),
+    )
 
 
 def numbered(definition: Definition, constants: Columns) -> Columns:
@@ -47,6 +59,10 @@ def _native(definition: Definition, parameters: Columns, dt: float) -> Columns:
     if not definition.passive:
         steps["onset"] = each(parameters["onset"], lambda time: checks.ticks("onset", time, dt, most=_LAST_TICK))
     return numbered(definition, constants) | steps
+
+
+def _check_drive(definition: Definition, parameters: Columns, drive: NDArray[np.float64], dt: float) -> None:
+    definition.check(definition.constants(parameters, dt), drive)
 
 
 def _trigger_step(time: float, dt: float) -> int:

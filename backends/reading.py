@@ -31,7 +31,7 @@ def _cell(pynn_type: Any) -> CellModel:
 
 
 _MODELS = (
-    *map(_cell, cells.CELL_TYPES),
+    *integer.every_cell(_cell),
     *(SynapseModel(pynn_type=kind) for kind in (cells.SingleImpulseLine, synapses.StaticSynapse)),
 )
 

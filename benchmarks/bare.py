@@ -5,7 +5,8 @@ cycles. Brian2 runs on its Cython target with its own compiler flags, and compil
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ import numpy as np
 from reverbnet.backends import integer
 from reverbnet.backends.brian2 import rules
 from reverbnet.backends.brian2.compiling import brian2, preferences
-from reverbnet.backends.nest.copies import fresh_kernel, nest
+from reverbnet.backends.nest import kernel
+from reverbnet.backends.nest.copies import nest, prepare_kernel
 from reverbnet.backends.nest.printing import rules_number
 from reverbnet.models.circuit import Circuit, Triggers
 from reverbnet.models.integer.group import Group
@@ -43,6 +45,16 @@ def _run_on_nest(circuit: Circuit, triggers: Triggers, ticks: int) -> None:
     with fresh_kernel():
         wire_nest(circuit, triggers)
         nest.Simulate(float(ticks))
+
+
+@contextmanager
+def fresh_kernel() -> Iterator[None]:
+    """A silent kernel with our models, which is emptied afterwards."""
+    with kernel.quietly():
+        nest.ResetKernel()
+        prepare_kernel()
+        yield
+        nest.ResetKernel()
 
 
 def wire_brian2(circuit: Circuit, triggers: Triggers) -> Any:

@@ -1,7 +1,7 @@
 """Many disconnected copies of a circuit on Brian2.
 
-They have a network and a clock of their own and change no preference, so a user's session is left as it was. They run
-on the NumPy target, which starts at once.
+They have a network and a clock of their own and none of the user's preferences, so a user's session is left as it was.
+They run on the NumPy target, which starts at once.
 """
 
 import gc
@@ -13,6 +13,7 @@ import numpy as np
 
 from reverbnet.backends import integer
 from reverbnet.backends.brian2 import rules
+from reverbnet.backends.brian2.compiling import preferences
 from reverbnet.backends.copies import Arrivals, Cells, Copies, Lines, Trace
 from reverbnet.backends.importing import import_brian2
 from reverbnet.backends.recorded import Changes
@@ -24,7 +25,7 @@ _FROZEN_FROM_THE_START = 1000  # Python 3.12 keeps a few hundred objects frozen;
 
 
 def _record(copies: Copies, ticks: int) -> list[Changes]:
-    with _older_objects_left_alone():
+    with preferences("numpy"), _older_objects_left_alone():
         network, monitors = build(copies)
         network.run(ticks * _STEP * brian2.second, namespace={})
         changes = [_changes(cells, monitor) for cells, monitor in zip(copies.cells, monitors, strict=True)]

@@ -58,4 +58,4 @@ _LINE = BrianSynapse(
     on_departure=f"{rules.LINE_PASSES}efficacy = weight * passes",
 )
 
-INTEGER_MODELS = (*map(_cell, cells.CELL_TYPES), _LINE)
+INTEGER_MODELS = (*integer.every_cell(_cell), _LINE)

@@ -1,8 +1,7 @@
-"""Many disconnected copies of a circuit on NEST. A process has one NEST kernel, and this resets it."""
+"""Many disconnected copies of a circuit on NEST, in a kernel that nobody else is using."""
 
 import ctypes
-from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from reverbnet.backends import integer
 from reverbnet.backends.copies import Cells, Copies, Lines, Trace
 from reverbnet.backends.importing import import_nest
-from reverbnet.backends.nest import extension
+from reverbnet.backends.nest import extension, hosting
 from reverbnet.backends.nest.printing import rules_number
 from reverbnet.backends.recorded import Changes
 
@@ -20,28 +19,19 @@ _MODEL = "reverbnet_integer"
 
 
 def _record(copies: Copies, ticks: int) -> list[Changes]:
-    with fresh_kernel():
-        recorders = build(copies)
-        nest.Simulate(ticks * _STEP)
-        return [_changes(cells, recorder) for cells, recorder in zip(copies.cells, recorders, strict=True)]
+    prepare_kernel()
+    recorders = build(copies)
+    nest.Simulate(ticks * _STEP)
+    return [_changes(cells, recorder) for cells, recorder in zip(copies.cells, recorders, strict=True)]
 
 
-trace = Trace(_record)
+trace = Trace(partial(hosting.call, _record))
 
 
-@contextmanager
-def fresh_kernel() -> Iterator[None]:
-    """A silent kernel with our models, which is emptied afterwards."""
-    verbosity = nest.verbosity
-    nest.verbosity = nest.VerbosityLevel.ERROR
-    try:
-        nest.ResetKernel()
-        nest.SetKernelStatus({"resolution": _STEP, "local_num_threads": 1})
-        extension.install("integer")
-        yield
-    finally:
-        nest.ResetKernel()
-        nest.verbosity = verbosity
+def prepare_kernel() -> None:
+    """Give an empty kernel our step and our models."""
+    nest.SetKernelStatus({"resolution": _STEP, "local_num_threads": 1})
+    extension.install("integer")
 
 
 def build(copies: Copies) -> list[Any]:

@@ -38,6 +38,6 @@ def _check_line(parameters: Columns, dt: float) -> Columns:
 
 
 INTEGER_MODELS = (
-    *map(_cell, cells.CELL_TYPES),
+    *integer.every_cell(_cell),
     NestSynapse(pynn_type=cells.SingleImpulseLine, name="reverbnet_line", install=_install, native=_check_line),
 )

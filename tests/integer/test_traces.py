@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from reverbnet import backends, models
 from reverbnet.backends import copies
 from reverbnet.models.circuit import Circuit
-from reverbnet.models.errors import BackendError
 
 from support import stepper
 from support.networks import circuit_of, random_circuit, random_triggers
@@ -133,19 +132,11 @@ def interrupted_session(simulator):
     return sim, cell
 
 
-def test_a_brian2_session_goes_on_undisturbed():
-    sim, cell = interrupted_session("brian2")
+def test_a_session_goes_on_undisturbed(simulator):
+    sim, cell = interrupted_session(simulator)
     sim.run(2.0)
     assert cell.spike_arrays()[1].tolist() == [0.5, 1.5, 2.5]
-
-
-def test_a_nest_session_is_told_that_it_lost_the_kernel_and_can_start_again():
-    sim, cell = interrupted_session("nest")
-    with pytest.raises(BackendError, match="one kernel"):
-        sim.run(2.0)
-    sim.reset()
-    sim.run(3.0)
-    assert cell.spike_arrays()[1].tolist() == [0.5, 1.5, 2.5]
+    sim.setup()
 
 
 def test_tracing_in_a_thread_prints_nothing_and_leaves_the_process_as_it_was(simulator):

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reverbnet.protocols.sweeps.stimuli import AllStimuli, SampledStimuli
+from reverbnet import ValidationError
+from reverbnet.protocols.sweeps.stimuli import AllStimuli, SampledStimuli, choose_stimuli
 
 
 def test_stimuli_count_with_neuron_1_fastest():
@@ -40,3 +41,18 @@ def test_a_sample_is_uniform_and_the_same_however_it_is_read():
 
 def test_stored_samples_keep_their_meaning():
     assert SampledStimuli(5, 45, 10_000, seed=0)[[0, 9999]].tolist() == [[0, 11, 37, 14, 8], [0, 30, 2, 13, 22]]
+
+
+def test_subsets_count_in_binary_from_the_empty_one():
+    subsets = choose_stimuli(3, None, None, "subsets", 0, "compiled")
+    assert (subsets[:] == 0).tolist() == [[bool(k >> j & 1) for j in range(3)] for k in range(8)]
+    assert set(subsets[:].ravel()) == {0, -1}
+
+
+def test_a_sample_of_subsets_is_even_and_extends_a_smaller_one():
+    few, many = (choose_stimuli(100, None, count, "subsets", 7, "compiled") for count in (50, 5000))
+    assert np.array_equal(few[:], many[:50])
+    assert np.array_equal(many[[4999, 3]], many[:][[4999, 3]])
+    assert np.all(abs((many[:] == 0).mean(axis=0) - 0.5) < 0.04)
+    with pytest.raises(ValidationError, match=r"2\^100.*--sample"):
+        choose_stimuli(100, None, None, "subsets", 0, "compiled")
