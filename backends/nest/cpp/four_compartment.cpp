@@ -1,6 +1,10 @@
 // The four-compartment Hodgkin-Huxley cell as a NEST node. Its status is in ms, mV, µS and nF; weights are in µS.
+//
+// Stepping one cell is a long chain in which each operation waits for the last. So neighbouring nodes share a `Pack`,
+// and the first of them steps all.
 #include "module.h"
 
+#include <bit>
 #include <utility>
 
 #include "archiving_node.h"
@@ -8,10 +12,31 @@
 #include "ring_buffer_impl.h"
 #include "universal_data_logger_impl.h"
 
-#include "four_compartment_step.h"
+#include "four_compartment_pack.h"
 
 namespace reverbnet
 {
+
+class FourCompartment;
+
+// With a period, a cell lives `trial_ticks`, is deaf for the rest of the period, and starts again as it began.
+struct Trials
+{
+  double trial_ticks = 0, period_ticks = 0;
+  bool operator==( const Trials& ) const = default;
+};
+
+struct Neighbours
+{
+  Pack pack;
+  nest::MultiChannelInputBuffer< Pack::CHANNELS * Pack::CELLS > inputs;
+  std::vector< FourCompartment* > cells;
+  size_t thread = 0;
+  Trials trials;
+  long tick_in_period = 0;
+  long stepped_to = -1;
+  bool logged = false;
+};
 
 class FourCompartment : public nest::ArchivingNode
 {
@@ -20,7 +45,8 @@ public:
 
   FourCompartment( const FourCompartment& other )
     : ArchivingNode( other )
-    , state_( other.state_ )
+    , variables_( other.variables_ )
+    , trials_( other.trials_ )
     , settings_( other.settings_ )
     , membrane_( other.membrane_ )
     , logger_( *this )
@@ -41,7 +67,7 @@ public:
   size_t
   handles_test_event( nest::SpikeEvent&, size_t receptor ) override
   {
-    return port( receptor, INHIBITORY );
+    return port( receptor, Pack::INHIBITORY );
   }
 
   size_t
@@ -61,13 +87,13 @@ public:
   void
   handle( nest::SpikeEvent& event ) override
   {
-    inputs_.add_value( slot( event ), event.get_rport(), event.get_weight() * event.get_multiplicity() );
+    add_input( event, event.get_rport(), event.get_weight() * event.get_multiplicity() );
   }
 
   void
   handle( nest::CurrentEvent& event ) override
   {
-    inputs_.add_value( slot( event ), CURRENT, event.get_weight() * event.get_current() * NA_PER_PA );
+    add_input( event, Pack::CURRENT, event.get_weight() * event.get_current() * Pack::NA_PER_PA );
   }
 
   void
@@ -83,53 +109,28 @@ private:
   friend class nest::RecordablesMap< FourCompartment >;
   friend class nest::UniversalDataLogger< FourCompartment >;
 
-  enum Channel
-  {
-    EXCITATORY,
-    INHIBITORY,
-    CURRENT,
-    CHANNELS
-  };
-  static constexpr double NA_PER_PA = 1e-3;
-  static constexpr double STILL_PER_MS = 1e-7;
-
-  struct Settings
-  {
-    double v_thresh = 0, dead_ticks = 0;
-    double I_e = 0; // pA, as in NEST's own models
-    // With a period, the cell lives `trial_ticks`, is deaf for the rest of the period, and starts again as it began.
-    double trial_ticks = 0, period_ticks = 0;
-  };
-
-  struct State
-  {
-    CellState cell;
-    double injected = 0;
-    long dead_for = 0;
-    bool above_threshold = false;
-    bool at_rest = false; // nothing moves, so there is nothing to integrate until input comes
-  };
+  static constexpr std::array VARIABLE_NAMES = { "v", "v_dend_exc", "v_dend_inh", "v_axon", "m", "h", "n", "gsyn_exc", "gsyn_inh" };
 
   void
   init_buffers_() override
   {
-    inputs_.clear();
     logger_.reset();
     clear_history();
   }
 
-  void
-  pre_run_hook() override
-  {
-    logger_.init();
-    const double dt = nest::Time::get_resolution().get_ms();
-    stepper_ = Stepper( membrane_, dt );
-    still_ = STILL_PER_MS * dt;
-  }
+  void pre_run_hook() override;
+  void join_neighbours();
+  void configure();
+  void step_neighbours( const nest::Time& origin, long from, long to );
 
-  void update( const nest::Time& origin, long from, long to ) override;
-  bool fires_in_step();
-  bool is_still( const CellState& before ) const;
+  void
+  update( const nest::Time& origin, const long from, const long to ) override
+  {
+    if ( neighbours_->stepped_to != origin.get_steps() + to )
+    {
+      step_neighbours( origin, from, to );
+    }
+  }
 
   size_t
   port( const size_t receptor, const size_t highest ) const
@@ -141,41 +142,39 @@ private:
     return receptor;
   }
 
-  static size_t
-  slot( const nest::Event& event )
+  void
+  add_input( const nest::Event& event, const size_t channel, const double value )
   {
     const long ahead = event.get_rel_delivery_steps( nest::kernel().simulation_manager.get_slice_origin() );
-    return nest::kernel().event_delivery_manager.get_modulo( ahead );
+    const size_t slot = nest::kernel().event_delivery_manager.get_modulo( ahead );
+    neighbours_->inputs.add_value( slot, channel * Pack::CELLS + place_, value );
   }
 
-  static auto variables( auto& self );
-  static auto parameters( auto& self );
+  Pack::Variables
+  variables() const
+  {
+    return neighbours_ ? neighbours_->pack.read( place_ ) : variables_;
+  }
 
   template < size_t index >
-  double variable() const;
+  double
+  variable() const
+  {
+    return variables()[ index ];
+  }
 
-  State state_;
-  Settings settings_;
-  long tick_in_period_ = 0;
-  double still_ = 0;
+  static auto parameters( auto& self );
+
+  std::shared_ptr< Neighbours > neighbours_; // from the first run on
+  size_t place_ = 0;
   bool logged_ = false;
-  nest::MultiChannelInputBuffer< CHANNELS > inputs_;
-  Stepper stepper_;
+  Pack::Variables variables_ = {}; // until then
+  Trials trials_;
+  Settings settings_;
   Membrane membrane_;
-  State first_state_;
   nest::UniversalDataLogger< FourCompartment > logger_;
   static nest::RecordablesMap< FourCompartment > recordables_;
 };
-
-auto
-FourCompartment::variables( auto& self )
-{
-  auto& c = self.state_.cell;
-  return std::to_array< std::pair< const char*, decltype( &c.v.soma ) > >( { { "v", &c.v.soma },
-    { "v_dend_exc", &c.v.dend_exc }, { "v_dend_inh", &c.v.dend_inh }, { "v_axon", &c.v.axon },
-    { "m", &c.gates[ 0 ] }, { "h", &c.gates[ 1 ] }, { "n", &c.gates[ 2 ] },
-    { "gsyn_exc", &c.exc.g }, { "gsyn_inh", &c.inh.g } } );
-}
 
 auto
 FourCompartment::parameters( auto& self )
@@ -190,14 +189,7 @@ FourCompartment::parameters( auto& self )
     { "e_leak_soma", &m.e_leak_soma }, { "e_leak_passive", &m.e_leak_passive }, { "v_offset", &m.v_offset },
     { "tau_syn_E", &m.tau_syn_E }, { "tau_syn_I", &m.tau_syn_I }, { "stiff_above", &m.stiff_above },
     { "v_thresh", &s.v_thresh }, { "dead_ticks", &s.dead_ticks }, { "I_e", &s.I_e },
-    { "trial_ticks", &s.trial_ticks }, { "period_ticks", &s.period_ticks } } );
-}
-
-template < size_t index >
-double
-FourCompartment::variable() const
-{
-  return *variables( *this )[ index ].second;
+    { "trial_ticks", &self.trials_.trial_ticks }, { "period_ticks", &self.trials_.period_ticks } } );
 }
 
 nest::RecordablesMap< FourCompartment > FourCompartment::recordables_;
@@ -237,9 +229,10 @@ FourCompartment::get_status( Dictionary& status ) const
   {
     status[ name ] = *value;
   }
-  for ( const auto& [ name, value ] : variables( *this ) )
+  const auto values = variables();
+  for ( size_t k = 0; k < values.size(); ++k )
   {
-    status[ name ] = *value;
+    status[ VARIABLE_NAMES[ k ] ] = values[ k ];
   }
   status[ nest::names::recordables ] = recordables_.get_list();
 }
@@ -252,88 +245,105 @@ FourCompartment::set_status( const Dictionary& status )
   {
     nest::update_value_param( status, name, *value, this );
   }
-  for ( const auto& [ name, value ] : variables( *this ) )
+  variables_ = variables();
+  for ( size_t k = 0; k < variables_.size(); ++k )
   {
-    nest::update_value_param( status, name, *value, this );
+    nest::update_value_param( status, VARIABLE_NAMES[ k ], variables_[ k ], this );
   }
-  state_.at_rest = false;
-}
-
-bool
-FourCompartment::is_still( const CellState& before ) const
-{
-  const CellState& now = state_.cell;
-  if ( now.exc.g != 0 or now.inh.g != 0 )
+  if ( neighbours_ )
   {
-    return false;
+    neighbours_->pack.write( place_, variables_ );
+    configure();
   }
-  const auto still = [ this ]( const double a, const double b ) { return std::abs( a - b ) < still_; };
-  return still( now.v.soma, before.v.soma ) and still( now.v.dend_exc, before.v.dend_exc )
-    and still( now.v.dend_inh, before.v.dend_inh ) and still( now.v.axon, before.v.axon )
-    and std::ranges::equal( now.gates, before.gates, still );
-}
-
-inline bool
-FourCompartment::fires_in_step()
-{
-  state_.dead_for -= state_.dead_for > 0;
-  if ( state_.at_rest )
-  {
-    return false;
-  }
-  const CellState before = state_.cell;
-  const bool was_above = state_.above_threshold;
-  const double current = settings_.I_e * NA_PER_PA + state_.injected;
-  state_.above_threshold = stepper_.advance( state_.cell, current ) >= settings_.v_thresh;
-  state_.at_rest = is_still( before );
-  if ( was_above or not state_.above_threshold or state_.dead_for > 0 )
-  {
-    return false;
-  }
-  state_.dead_for = static_cast< long >( settings_.dead_ticks );
-  return true;
 }
 
 void
-FourCompartment::update( const nest::Time& origin, const long from, const long to )
+FourCompartment::pre_run_hook()
+{
+  logger_.init();
+  if ( not neighbours_ )
+  {
+    join_neighbours();
+  }
+  configure();
+  if ( neighbours_->trials != trials_ )
+  {
+    throw nest::BadProperty( "trial_ticks and period_ticks must be set before the first run" );
+  }
+  neighbours_->logged |= logged_;
+}
+
+void
+FourCompartment::join_neighbours()
+{
+  static thread_local std::weak_ptr< Neighbours > latest;
+  neighbours_ = latest.lock();
+  if ( not neighbours_ or neighbours_->cells.size() == Pack::CELLS or neighbours_->thread != get_thread()
+    or neighbours_->trials != trials_ or neighbours_->stepped_to >= 0 )
+  {
+    latest = neighbours_ = std::make_shared< Neighbours >();
+    neighbours_->thread = get_thread();
+    neighbours_->trials = trials_;
+  }
+  place_ = neighbours_->cells.size();
+  neighbours_->cells.push_back( this );
+  neighbours_->pack.write( place_, variables_ );
+}
+
+void
+FourCompartment::configure()
+{
+  neighbours_->pack.configure( place_, membrane_, settings_, not is_frozen(), nest::Time::get_resolution().get_ms() );
+}
+
+void
+FourCompartment::step_neighbours( const nest::Time& origin, const long from, const long to )
 {
   auto& delivery = nest::kernel().event_delivery_manager;
+  auto& [ pack, inputs, cells, thread, trials, tick_in_period, stepped_to, logged ] = *neighbours_;
+  stepped_to = origin.get_steps() + to;
   for ( long lag = from; lag < to; ++lag )
   {
     const size_t now = delivery.get_modulo( lag );
-    const auto arrived = inputs_.get_values_all_channels( now );
-    inputs_.reset_values_all_channels( now );
-
-    if ( settings_.period_ticks > 0 )
+    if ( trials.period_ticks > 0 )
     {
-      if ( tick_in_period_ == 0 )
+      if ( tick_in_period == 0 )
       {
-        first_state_ = state_;
+        pack.remember();
       }
-      if ( ++tick_in_period_ > settings_.trial_ticks )
+      if ( ++tick_in_period > trials.trial_ticks )
       {
-        state_ = first_state_;
-        tick_in_period_ %= static_cast< long >( settings_.period_ticks );
+        tick_in_period %= static_cast< long >( trials.period_ticks );
+        if ( tick_in_period == 0 )
+        {
+          pack.restore();
+        }
+        inputs.reset_values_all_channels( now );
         continue;
       }
     }
 
-    if ( fires_in_step() )
+    // With long delays the buffer outgrows the cache. This way the arrivals come while the cells are integrated.
+    const auto& arrived = inputs.get_values_all_channels( now );
+    for ( size_t k = 0; k < arrived.size(); k += 8 )
     {
-      set_spiketime( nest::Time::step( origin.get_steps() + lag + 1 ) );
+      __builtin_prefetch( &arrived[ k ] );
+    }
+    for ( uint32_t fired = pack.advance( arrived ); fired; fired &= fired - 1 )
+    {
+      FourCompartment& cell = *cells[ std::countr_zero( fired ) ];
+      cell.set_spiketime( nest::Time::step( origin.get_steps() + lag + 1 ) );
       nest::SpikeEvent spike;
-      delivery.send( *this, spike, lag );
+      delivery.send( cell, spike, lag );
     }
-    if ( arrived[ EXCITATORY ] != 0 or arrived[ INHIBITORY ] != 0 or arrived[ CURRENT ] != state_.injected )
+    inputs.reset_values_all_channels( now );
+
+    for ( size_t k = 0; logged and k < cells.size(); ++k )
     {
-      state_.cell.exc.drive += arrived[ EXCITATORY ];
-      state_.cell.inh.drive += arrived[ INHIBITORY ];
-      state_.injected = arrived[ CURRENT ];
-      state_.at_rest = false;
-    }
-    if ( logged_ )
-    {
-      logger_.record_data( origin.get_steps() + lag );
+      if ( cells[ k ]->logged_ and not cells[ k ]->is_frozen() )
+      {
+        cells[ k ]->logger_.record_data( origin.get_steps() + lag );
+      }
     }
   }
 }

@@ -9,32 +9,30 @@
 #include <numbers>
 #include <vector>
 
+#include "lanes.h"
+
 namespace reverbnet
 {
 
-using Gates = std::array< double, 3 >;
+using Gates = std::array< Lanes, 3 >;
 
 // At a fixed voltage each gate relaxes towards its steady value, and keeps a share of the distance in a quarter step.
 struct Relaxation
 {
-  std::array< double, 6 > steady_then_kept;
+  Gates steady, kept;
 
   Gates
   after_quarter( const Gates& gates ) const
   {
-    const auto& r = steady_then_kept;
-    return { r[ 0 ] + ( gates[ 0 ] - r[ 0 ] ) * r[ 3 ],
-      r[ 1 ] + ( gates[ 1 ] - r[ 1 ] ) * r[ 4 ],
-      r[ 2 ] + ( gates[ 2 ] - r[ 2 ] ) * r[ 5 ] };
+    const auto after = [ & ]( const int k ) { return steady[ k ] + ( gates[ k ] - steady[ k ] ) * kept[ k ]; };
+    return { after( 0 ), after( 1 ), after( 2 ) };
   }
 
   Gates
   after_half( const Gates& gates ) const
   {
-    const auto& r = steady_then_kept;
-    return { r[ 0 ] + ( gates[ 0 ] - r[ 0 ] ) * ( r[ 3 ] * r[ 3 ] ),
-      r[ 1 ] + ( gates[ 1 ] - r[ 1 ] ) * ( r[ 4 ] * r[ 4 ] ),
-      r[ 2 ] + ( gates[ 2 ] - r[ 2 ] ) * ( r[ 5 ] * r[ 5 ] ) };
+    const auto after = [ & ]( const int k ) { return steady[ k ] + ( gates[ k ] - steady[ k ] ) * ( kept[ k ] * kept[ k ] ); };
+    return { after( 0 ), after( 1 ), after( 2 ) };
   }
 };
 
@@ -68,20 +66,24 @@ public:
   }
 
   Relaxation
-  at( const double above_offset ) const
+  at( const Lanes& above_offset ) const
   {
-    // In this order of arguments a NaN becomes LOWEST, and no index can leave the table.
-    const double place = ( std::min( HIGHEST, std::max( LOWEST, above_offset ) ) - LOWEST ) * PER_MV;
-    const int piece = static_cast< int >( place );
-    const double x = place - piece, x2 = x * x;
-    const auto& c = pieces_[ piece ].coefficients;
-    Relaxation relaxation;
-#pragma GCC unroll 6
-    for ( int k = 0; k < 6; ++k )
+    // In this order a NaN becomes LOWEST, and no index can leave the table.
+    const Lanes raised = above_offset > LOWEST ? above_offset : Lanes {} + LOWEST;
+    const Lanes place = ( ( raised < HIGHEST ? raised : Lanes {} + HIGHEST ) - LOWEST ) * PER_MV;
+    const auto piece = __builtin_convertvector( place, LaneIndices );
+    const Lanes x = place - __builtin_convertvector( piece, Lanes ), x2 = x * x;
+    std::array< Lanes, LANES > steady, kept;
+#pragma GCC unroll 4
+    for ( size_t lane = 0; lane < LANES; ++lane )
     {
-      relaxation.steady_then_kept[ k ] = ( c[ 0 ][ k ] + x * c[ 1 ][ k ] ) + x2 * ( c[ 2 ][ k ] + x * c[ 3 ][ k ] );
+      const auto& c = pieces_[ piece[ lane ] ].coefficients;
+      const auto cubic = [ & ]( const int k )
+      { return ( c[ 0 ][ k ] + x[ lane ] * c[ 1 ][ k ] ) + x2[ lane ] * ( c[ 2 ][ k ] + x[ lane ] * c[ 3 ][ k ] ); };
+      steady[ lane ] = cubic( 0 );
+      kept[ lane ] = cubic( 1 );
     }
-    return relaxation;
+    return { transposed( steady ), transposed( kept ) };
   }
 
 private:
@@ -89,15 +91,15 @@ private:
 
   struct alignas( 64 ) Piece
   {
-    double coefficients[ 4 ][ 6 ];
+    Lanes coefficients[ 4 ][ 2 ]; // for each power: of the three steady values, and of the three shares kept
   };
 
   static std::array< double, 6 >
   exact( const double u, const double dt )
   {
     const auto ramp = []( const double x ) { return x / std::expm1( x ); };
-    const Gates opening = { ramp( ( 25 - u ) / 10 ), 0.07 * std::exp( -u / 20 ), 0.1 * ramp( ( 10 - u ) / 10 ) };
-    const Gates closing = { 4 * std::exp( -u / 18 ), 1 / ( std::exp( ( 30 - u ) / 10 ) + 1 ), 0.125 * std::exp( -u / 80 ) };
+    const std::array opening = { ramp( ( 25 - u ) / 10 ), 0.07 * std::exp( -u / 20 ), 0.1 * ramp( ( 10 - u ) / 10 ) };
+    const std::array closing = { 4 * std::exp( -u / 18 ), 1 / ( std::exp( ( 30 - u ) / 10 ) + 1 ), 0.125 * std::exp( -u / 80 ) };
     std::array< double, 6 > values;
     for ( int gate = 0; gate < 3; ++gate )
     {
@@ -126,7 +128,7 @@ private:
       {
         for ( int k = 0; k < 6; ++k )
         {
-          pieces_[ piece ].coefficients[ power ][ k ] +=
+          pieces_[ piece ].coefficients[ power ][ k / 3 ][ k % 3 ] +=
             values[ k ] * basis[ power ] / ( ( x - a ) * ( x - b ) * ( x - c ) );
         }
       }
