@@ -1,12 +1,11 @@
 """Who connects to whom in a liquid, drawn from one seed before any simulator sees it."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from reverbnet.models.liquid.network import Liquid
+from reverbnet.models.liquid.parameters import LiquidParameters
 
 Indices = NDArray[np.intp]
 
@@ -22,7 +21,7 @@ class Pathway(NamedTuple):
     weight: NDArray[np.float64]
 
 
-def draw_wiring(model: "Liquid", seed: int) -> dict[str, Pathway]:
+def draw_wiring(model: LiquidParameters, seed: int) -> dict[str, Pathway]:
     """The pathways by name. Each has a random stream of its own, so changing one leaves the others as they were."""
     feeding, recurrent, lateral, reading = np.random.default_rng([seed, 0]).spawn(4)
     unit = model.unit_conductance
@@ -57,7 +56,7 @@ def draw_wiring(model: "Liquid", seed: int) -> dict[str, Pathway]:
     }
 
 
-def _patches(model: "Liquid") -> Indices:
+def _patches(model: LiquidParameters) -> Indices:
     """The retina's neurons, which are numbered row by row, as (patches, neurons in a patch)."""
     (rows, columns), (height, width) = model.image_shape, model.patch_shape
     tiles = np.arange(rows * columns).reshape(rows // height, height, columns // width, width)
