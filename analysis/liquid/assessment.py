@@ -54,6 +54,7 @@ class LiquidAssessment:
             "readout": MAIN_READOUT,
             "accuracy": scores and scores.accuracy,
             "shuffled_label_accuracy": scores and scores.shuffled_label_accuracy,
+            "shuffled_label_chance": scores and scores.shuffled_label_chance,
             "chance": scores and scores.chance,
             "readouts": scores.table if scores else [],
             "confusion": scores and scores.confusion.tolist(),

@@ -1,8 +1,7 @@
 """The entropy of a layer's spikes over time (Kamiński and Wójcik, equations 1 to 4)."""
 
 import math
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,10 +14,8 @@ from scipy.stats import spearmanr
 
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
+from reverbnet.models.trains import Spikes, milliseconds, read_trains
 from reverbnet.protocols.liquid.result import LiquidResult
-
-with warnings.catch_warnings():  # importing Elephant changes the warning filters
-    from elephant.conversion import BinnedSpikeTrain
 
 PAPER_BIN = 0.1
 PAPER_LIMIT = 0.8
@@ -92,43 +89,30 @@ def trial_entropies(result: LiquidResult, points: int) -> NDArray[np.float64]:
     """Every trial's global entropy at so many times, the last at its end, as (trials, points). It is 0 in silence."""
     curves = []
     for times in result.spike_times():
-        curve = _curves(neo.SpikeTrain(times, units=pq.ms, t_stop=result.model.duration), PAPER_BIN).cumulative
+        curve = _curves(Spikes.of(np.zeros(len(times)), times, 1, stop=result.model.duration), PAPER_BIN).cumulative
         curves.append(curve[(np.arange(1, points + 1) * curve.size - 1) // points])
     return np.array(curves)
 
 
-def _pooled(spiketrains: Sequence[neo.SpikeTrain]) -> neo.SpikeTrain:
-    trains = [spiketrains] if isinstance(spiketrains, neo.SpikeTrain) else list(spiketrains)
-    if not trains or not all(isinstance(train, neo.SpikeTrain) for train in trains):
-        raise ValidationError("spiketrains", "expected one or more Neo spike trains")
-    return neo.SpikeTrain(
-        np.sort(np.concatenate([_in_ms(train.times) for train in trains])),
-        units=pq.ms,
-        t_start=min(float(_in_ms(train.t_start)) for train in trains),
-        t_stop=max(float(_in_ms(train.t_stop)) for train in trains),
+def _pooled(spiketrains: Any) -> Spikes:
+    is_one = (
+        hasattr(spiketrains, "t_start") and not hasattr(spiketrains, "spiketrains") and hasattr(spiketrains, "units")
     )
+    trains = [spiketrains] if is_one else getattr(spiketrains, "spiketrains", spiketrains)
+    trains = list(trains) if isinstance(trains, Iterable) else []
+    if not trains or not all(hasattr(train, "t_stop") for train in trains):
+        raise ValidationError("spiketrains", "expected one or more Neo spike trains")
+    return read_trains(trains)
 
 
-def _curves(train: neo.SpikeTrain, size: float) -> EntropyCurves:
-    start, stop = float(train.t_start), float(train.t_stop)
-    bins = max(1, math.ceil((stop - start) / size - 1e-9))
+def _curves(spikes: Spikes, size: float) -> EntropyCurves:
+    bins = max(1, math.ceil(spikes.duration / size - 1e-9))
     if bins > _MOST_BINS:
         raise ValidationError("bin_size", f"{size:g} ms makes {bins:,} bins; expected at most {_MOST_BINS:,}")
-    # Elephant drops a last bin that is cut short, and a spike at the very end, and it logs each spike on an edge.
-    # So the span is made whole, and each spike is moved a hair into its bin.
-    inside = np.minimum(train.magnitude - start + size * 1e-6, (bins - 0.5) * size)
-    whole = neo.SpikeTrain(inside, units=pq.ms, t_stop=bins * size)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The 'copy' argument in Quantity")  # of Elephant's own code
-        counts = BinnedSpikeTrain(whole, n_bins=bins).to_array()[0]
-    return EntropyCurves(
-        np.round(start + size * np.arange(1, bins + 1), 9), entr(counts / max(train.size, 1)), train.size
-    )
+    counts = np.bincount(spikes.bins(size).clip(0, bins - 1), minlength=bins)  # the last bin has the very end too
+    ends = np.round(spikes.start + size * np.arange(1, bins + 1), 9)
+    return EntropyCurves(ends, entr(counts / max(spikes.times.size, 1)), spikes.times.size)
 
 
 def _milliseconds(bin_size: float | pq.Quantity) -> float:
-    return checks.positive("bin_size", float(_in_ms(bin_size)) if isinstance(bin_size, pq.Quantity) else bin_size)
-
-
-def _in_ms(time: pq.Quantity) -> NDArray[np.float64]:
-    return time.magnitude if time.dimensionality.string == "ms" else time.rescale(pq.ms).magnitude
+    return checks.positive("bin_size", milliseconds("bin_size", bin_size))

@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.spatial.distance import cdist
 from scipy.special import logit
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.metrics import pairwise_distances_argmin
 from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -79,10 +79,15 @@ class RpropReadout(ClassifierMixin, BaseEstimator):
         drawn = _activities(self.weights_, (states - self.mean_) / self.scale_)[-1]
         return drawn.reshape(len(states), *self.patterns_.shape[1:])
 
-    def predict(self, X: ArrayLike) -> NDArray[Any]:
+    def decision_function(self, X: ArrayLike) -> Matrix:
+        """Minus the squared distance from the picture to each class's pattern. Of two classes, the second's lead."""
         drawn = self.redraw(X)
-        flat_patterns = self.patterns_.reshape(len(self.classes_), -1)
-        return self.classes_[pairwise_distances_argmin(drawn.reshape(len(drawn), -1), flat_patterns)]
+        scores = -cdist(drawn.reshape(len(drawn), -1), self.patterns_.reshape(len(self.classes_), -1), "sqeuclidean")
+        return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        scores = self.decision_function(X)
+        return self.classes_[(scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)]
 
     def _pattern_of_each_class(self) -> Matrix:
         if self.patterns is None:

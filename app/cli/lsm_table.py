@@ -41,7 +41,8 @@ def _findings(summary: Summary) -> dict[str, str | None]:
     change, curves = summary["bin_dependence"]["largest_change"], summary["entropy_curves"]
     return {
         "Recognised": f"{summary['accuracy']:.1%} of the held-out images (spikes, {summary['readout']})",
-        "Labels shuffled": f"{summary['shuffled_label_accuracy']:.1%} (chance is {summary['chance']:.1%})",
+        "Labels shuffled": f"{summary['shuffled_label_accuracy']:.1%} (chance for this readout is "
+        f"{summary['shuffled_label_chance']:.1%}, for a blind guess {summary['chance']:.1%})",
         "Global entropy": f"{min(entropies):.2f} to {max(entropies):.2f} nats" if entropies else None,
         "From its curve alone": f"{curves['accuracy']:.1%} recognised",
         "Bins under 0.8 ms": None if change is None else f"change it by up to {change:.0%} (the paper: not at all)",

@@ -2,13 +2,15 @@
 
 from typing import Any
 
-from reverbnet.backends.nest.four_compartment import FOUR_COMPARTMENT
+import numpy as np
+
+from reverbnet.models.liquid.cell import FourCompartmentHH
 
 
 def restart_cells(sim: Any, trial_ticks: int, period_ticks: int) -> None:
-    """Have every four-compartment cell run for `trial_ticks` of each period, and wait, deaf, in its initial state."""
+    """Have every four-compartment cell run for `trial_ticks` of each period, and start the next as it began."""
     sim.run(0)  # makes the nodes
-    import nest
-
-    cells = nest.GetNodes({"model": FOUR_COMPARTMENT.name})
-    cells.set(trial_ticks=float(trial_ticks), period_ticks=float(period_ticks))
+    for population in sim.populations():
+        if isinstance(population.celltype, FourCompartmentHH):
+            timing = {"trial_ticks": float(trial_ticks), "period_ticks": float(period_ticks)}
+            sim.simulator.state.engine.write(population._cells.number, np.arange(population.size), timing)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.liquid.image_set import KINDS, ImageSet
 from reverbnet.models.liquid.network import Liquid
-from reverbnet.protocols.storage.reader import Stored
+from reverbnet.protocols.storage.reader import Stored, StoredResult
 
 if TYPE_CHECKING:
     import neo
@@ -31,14 +30,12 @@ def state(spikes: Spikes, neurons: int, ticks: int, bins: int) -> NDArray[np.flo
     return np.bincount(neuron * bins + tick * bins // ticks, minlength=neurons * bins).astype(np.float64)
 
 
-class LiquidResult:
+class LiquidResult(StoredResult):
     """Trial k showed `images.pixels[k]`. A `layer` is "retina", "liquid" or "readout"."""
 
     def __init__(self, stored: Stored) -> None:
-        self._stored = stored
+        super().__init__(stored)
         self._row_bounds: dict[str, NDArray[np.int64]] = {}
-        self.path: Path = stored.path
-        self.seed: int = stored.seed
         self.backend: str = stored.parameters["backend"]
         self.model = Liquid(**stored.parameters["model"])
 

@@ -14,6 +14,7 @@ from reverbnet.models.errors import ValidationError
 from reverbnet.models.liquid.image_set import KINDS, ImageSet
 from reverbnet.models.liquid.images import as_images
 from reverbnet.models.liquid.network import Liquid
+from reverbnet.protocols.liquid.repeats import repeats
 from reverbnet.protocols.liquid.result import KIND, LiquidResult
 from reverbnet.protocols.liquid.trials import Chunks
 from reverbnet.protocols.running.chunks import check_resources, run_chunks
@@ -35,13 +36,22 @@ def run_liquid(
 ) -> LiquidResult:
     """Run one trial for each image. A trial's spikes depend on the model, the seed and its image alone.
 
+    Where the input or the network is noisy, each repetition of an image has draws of its own.
+
     `images` is an ImageSet, or an array of (images, rows, columns) or (images, pixels). With `labels`, a third of each
     class is marked as held out. The default is the paper's nine patterns, their distortions, and probes for the ranks.
     """
     model, seed = checked(model, backend, seed, workers, scheduler)
     shown = _image_set(images, labels, model, seed)
-    chunks = Chunks(model, as_images(shown.pixels, model.image_shape), backend, seed)
-    with writing(out, kind=KIND, parameters=identity(model, shown, backend, seed), seed=seed) as store:
+    pixels = as_images(shown.pixels, model.image_shape)
+    before = repeats(pixels)
+    chunks = Chunks(model, pixels, backend, seed, before)
+    parameters, built = identity(model, shown, backend, seed), None
+    if out is not None:
+        built, is_noisy = chunks.survey()
+        if is_noisy or (before.any() and model.input_train == "poisson"):
+            parameters["draws"] = "each trial's own"  # which sets it apart from a result of 0.1, where they repeated
+    with writing(out, kind=KIND, parameters=parameters, seed=seed, built=built) as store:
         if not store.finished:
             left = store.remaining(len(chunks))
             for trials in run_chunks(

@@ -15,6 +15,7 @@ from reverbnet.models.errors import ValidationError
 from reverbnet.models.liquid.cell import FourCompartmentHH
 from reverbnet.models.liquid.images import as_pixels, full_brightness
 from reverbnet.models.liquid.network import Liquid
+from reverbnet.protocols.liquid.repeats import repeats
 from reverbnet.protocols.liquid.result import LAYERS, Spikes, state
 from reverbnet.protocols.liquid.run import checked
 from reverbnet.protocols.liquid.trials import Chunks
@@ -62,18 +63,31 @@ class LiquidTransformer(TransformerMixin, BaseEstimator):
         checks.whole("bins", self.bins, most=self.model_.ticks)
         self.full_brightness_ = full_brightness(as_pixels(X, self.model_.image_shape, "X"))
         self.n_features_in_ = self.model_.sizes["retina"]
+        for name in ("columns_", "feature_names_in_"):
+            self.__dict__.pop(name, None)
+        if hasattr(X, "columns"):
+            self.columns_ = list(X.columns)
+            if all(isinstance(name, str) for name in self.columns_):
+                self.feature_names_in_ = np.array(self.columns_, dtype=object)
         return self
 
     def transform(self, X: ArrayLike) -> NDArray[np.float64]:
+        return self._states(X)
+
+    def _states(self, X: ArrayLike) -> NDArray[np.float64]:
         check_is_fitted(self)
         images = np.minimum(as_pixels(X, self.model_.image_shape, "X") / self.full_brightness_, 1)
+        if hasattr(X, "columns") and hasattr(self, "columns_") and list(X.columns) != self.columns_:
+            place = next(k for k, pair in enumerate(zip(X.columns, self.columns_, strict=False)) if pair[0] != pair[1])
+            got = f"column {place + 1} is {X.columns[place]!r}, and was {self.columns_[place]!r}"
+            raise ValidationError("X", f"expected the columns that it was fitted on, in the same order; {got}")
         neurons = self.model_.sizes[self.layer]
         trials = self._trials(images)
         return np.array([state(trial[self.layer], neurons, self.model_.ticks, int(self.bins)) for trial in trials])
 
     def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None) -> NDArray[np.float64]:
         """Fit, and give the states to train on; if the layer never fires there are none, and that is an error."""
-        states = self.fit(X).transform(X)
+        states = self.fit(X)._states(X)
         if not states.any():
             raise ValidationError(
                 "model",
@@ -112,10 +126,18 @@ class LiquidTransformer(TransformerMixin, BaseEstimator):
         return tags
 
     def _trials(self, images: NDArray[np.float64]) -> list[dict[str, Spikes]]:
-        keys = [(self.model_, self.backend, self.seed, image.tobytes()) for image in images]
+        # What a subclass builds may depend on more than its fields, so the memory goes by what it does build.
+        model, seed = self.model_, int(self.seed)
+        built, is_noisy = Chunks(model, np.ones((1, *model.image_shape)), self.backend, seed).survey()
+        is_plain = type(model) is Liquid and model.input_train == "regular" and not is_noisy
+        before = np.zeros(len(images), np.int64) if is_plain else repeats(images)
+        keys = [
+            (model, built, self.backend, seed, *trial)
+            for trial in zip(before, map(np.ndarray.tobytes, images), strict=True)
+        ]
         known = {key: trial for key in keys if (trial := _MEMORY.recall(key))}
         new = {key: index for index, key in enumerate(keys) if key not in known}
-        chunks = Chunks(self.model_, images[list(new.values())], self.backend, int(self.seed))
+        chunks = Chunks(model, images[list(new.values())], self.backend, seed, before[list(new.values())])
         waiting = iter(new)
         for trials in run_chunks(
             chunks,

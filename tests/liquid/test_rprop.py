@@ -58,3 +58,14 @@ def test_a_step_grows_while_the_sign_holds_and_waits_when_it_turns():
 def test_bad_targets_are_refused(patterns, labels, message):
     with pytest.raises(ValidationError, match=message):
         RpropReadout(patterns).fit(STATES, labels)
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+def test_the_decision_function_ranks_the_classes_as_predict_does(classes):
+    labels = np.arange(30) % classes
+    states = np.eye(3)[labels] + np.random.default_rng(0).normal(0, 0.1, (30, 3))
+    readout = RpropReadout(epochs=50).fit(states, labels)
+    scores = readout.decision_function(states)
+    assert scores.shape == ((30,) if classes == 2 else (30, 3))
+    assert (scores > 0 if classes == 2 else scores.argmax(axis=1)).tolist() == labels.tolist()
+    assert readout.predict(states).tolist() == labels.tolist()

@@ -1,6 +1,10 @@
+import gc
+import pickle
 from dataclasses import dataclass, replace
 
+import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.linear_model import RidgeClassifier
@@ -172,3 +176,84 @@ def test_a_pipeline_is_not_trained_on_silence():
     pipeline = make_pipeline(protocols.LiquidTransformer(replace(SMALL, readout_weight=0.1)), RidgeClassifier())
     with pytest.raises(ValidationError, match="readout layer was silent"):
         pipeline.fit(LINES.pixels, LINES.labels)
+
+
+class Noisy(Liquid):
+    def build(self, sim, images=None, *, seed=0):
+        network = super().build(sim, images, seed=seed)
+        noise = sim.Population(network.readout.size, sim.SpikeSourcePoisson(rate=200.0))
+        sim.Projection(noise, network.readout, sim.OneToOneConnector(), sim.StaticSynapse(weight=0.004))
+        return network
+
+
+@pytest.mark.parametrize(
+    ("model", "layer"),
+    [(Noisy(**vars(SMALL)), "readout"), (replace(SMALL, input_train="poisson", input_weight=6), "retina")],
+)
+def test_each_trial_has_draws_of_its_own_which_the_seed_fixes(model, layer, monkeypatch):
+    def trials(images, **options):
+        return protocols.run_liquid(model, images, workers=1, **options).states(layer, bins=300)
+
+    images = np.array([np.eye(4)] * 3 + [np.ones((4, 4))])
+    together = trials(images)
+    assert len(np.unique(together, axis=0)) == 4
+    assert np.array_equal(trials(images[3:]), together[3:])
+    assert not np.array_equal(trials(images[:1], seed=1), together[:1])
+    assert np.array_equal(trials(images[:2], backend="brian2"), together[:2])
+    assert np.array_equal(protocols.LiquidTransformer(model, layer=layer, bins=300).fit_transform(images), together)
+    monkeypatch.setattr(Chunks, "size", 2)
+    assert np.array_equal(trials(images), together)
+
+
+@pytest.mark.parametrize("change", [{"receptor": "inhibitory"}, {"amplitude": 0.4}, {"v": -60.0}, {"late": 5}])
+def test_whatever_a_subclass_changes_makes_another_experiment(tmp_path, change):
+    outside = {"receptor": "excitatory", "amplitude": 0.0, "v": -70.0, "late": 0}
+
+    class Changed(Liquid):
+        def wiring(self, seed=0):
+            ways = super().wiring(seed)
+            return ways | {"liquid to readout": ways["liquid to readout"]._replace(receptor=outside["receptor"])}
+
+        def input_ticks(self, image, seed=0):
+            return [ticks + outside["late"] for ticks in super().input_ticks(image, seed)]
+
+        def build(self, sim, images=None, *, seed=0):
+            network = super().build(sim, images, seed=seed)
+            network.readout.inject(sim.DCSource(amplitude=outside["amplitude"]))
+            network.readout.initialize(v=outside["v"])
+            return network
+
+    model, image = Changed(**vars(SMALL)), np.ones((1, 4, 4))
+    transformer = protocols.LiquidTransformer(model, bins=300).fit(image)
+    before = protocols.run_liquid(model, image, out=tmp_path).states(bins=300)
+    assert np.array_equal(transformer.transform(image), before)
+    outside |= change
+    with pytest.raises(StoreError, match="another experiment"):
+        protocols.run_liquid(model, image, out=tmp_path)
+    assert not np.array_equal(transformer.transform(image), before)
+
+
+@pytest.mark.parametrize("names", [[f"pixel{k}" for k in range(16)], range(16)])
+def test_the_transformer_takes_and_gives_data_frames(names):
+    images = pd.DataFrame(LINES.pixels[:2].reshape(2, 16), columns=names, index=["a", "b"])
+    liquid = protocols.LiquidTransformer(SMALL).set_output(transform="pandas")
+    states = liquid.fit_transform(images)
+    assert (states.index.tolist(), states.columns[0]) == (["a", "b"], "readout0_bin0")
+    assert states.equals(liquid.transform(images))
+    with pytest.raises(ValidationError, match="in the same order; column 1"):
+        liquid.transform(images.iloc[:, ::-1])
+
+
+def test_transformers_on_threads_do_not_disturb_each_other():
+    images = np.random.default_rng(5).random((4, 6, 16))
+    transform = joblib.delayed(protocols.LiquidTransformer(SMALL, workers=1).fit(images[0]).transform)
+    parts = joblib.Parallel(2, backend="threading")(map(transform, images))
+    assert np.array_equal(np.vstack(parts), protocols.run_liquid(SMALL, images.reshape(24, 16)).states())
+
+
+def test_a_result_without_a_folder_survives_pickling():
+    result = protocols.run_liquid(SMALL, np.ones((4, 4)))
+    states, pickled = result.states(), pickle.dumps(result)
+    del result
+    gc.collect()
+    assert np.array_equal(pickle.loads(pickled).states(), states)
