@@ -36,6 +36,15 @@ def state_rank(states: ArrayLike, share: float = 1.0) -> int:
     return int(np.searchsorted(power, share * power[-1]) + 1)
 
 
+def ranks(unrelated: NDArray, noisy: NDArray) -> dict[str, int | None]:
+    """The kernel rank and the generalisation rank of such states, exact and effective. None without states."""
+    return {
+        prefix + name: state_rank(states, share) if len(states) else None
+        for name, states in (("kernel_rank", unrelated), ("generalisation_rank", noisy))
+        for prefix, share in (("", 1.0), ("effective_", EFFECTIVE_SHARE))
+    }
+
+
 def kernel_quality(result: LiquidResult) -> dict[str, dict[str, Any]]:
     """The separation and both ranks, for the bare pixels and for each layer's spike counts.
 
@@ -51,10 +60,7 @@ def kernel_quality(result: LiquidResult) -> dict[str, dict[str, Any]]:
     for source in ("pixels", *LAYERS):
         states = images.pixels.reshape(len(images), -1) if source == "pixels" else result.states(source)
         apart = separation(states[labelled], images.labels[labelled]) if labelled.any() else None
-        quality[source] = {"separation": apart, "probes": probes.size}
-        for name, trials in (("kernel_rank", probes), ("generalisation_rank", noisy)):
-            for key, share in ((name, 1.0), (f"effective_{name}", EFFECTIVE_SHARE)):
-                quality[source][key] = state_rank(states[trials], share) if trials.size else None
+        quality[source] = {"separation": apart, "probes": probes.size, **ranks(states[probes], states[noisy])}
     return quality
 
 

@@ -68,16 +68,20 @@ def plot_liquid_confusion(assessment: LiquidAssessment, ax: Axes | None = None) 
     if (scores := _checked(assessment).scores) is None:
         return _silent(assessment, ax)
     ax, counts = plotting.axes(ax, size=(6.4, 5.4)), scores.confusion
+    draw_confusion(ax, counts, scores.classes, "images")
+    return plotting.label(ax, "Recognised", "Shown", f"{scores.accuracy:.1%} of {counts.sum():,} held-out images")
+
+
+def draw_confusion(ax: Axes, counts: np.ndarray, classes: Sequence[str], things: str) -> None:
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    ax.figure.colorbar(ax.imshow(shares, cmap="Blues", vmin=0, vmax=1), ax=ax, label="Share of the class's images")
+    ax.figure.colorbar(ax.imshow(shares, cmap="Blues", vmin=0, vmax=1), ax=ax, label=f"Share of the class's {things}")
     if len(counts) <= _MOST_CLASSES_NUMBERED:
-        names = [_short(name) for name in scores.classes]
+        names = [_short(name) for name in classes]
         ax.set_xticks(range(len(names)), names, rotation=45, ha="right")
         ax.set_yticks(range(len(names)), names)
         for row, column in np.argwhere(counts):
             colour = "white" if shares[row, column] > 0.5 else plotting.INK
             ax.text(column, row, str(counts[row, column]), ha="center", va="center", color=colour, fontsize="small")
-    return plotting.label(ax, "Recognised", "Shown", f"{scores.accuracy:.1%} of {counts.sum():,} held-out images")
 
 
 def plot_entropy_curves(curves: EntropyCurves, title: str = "", ax: Axes | None = None) -> Axes:

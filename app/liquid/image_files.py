@@ -4,25 +4,18 @@ import logging
 import math
 import os
 import re
-import unicodedata
-import zipfile
-import zlib
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from reverbnet.files.sheets import Sheet, as_number, filled_width, folded
+from reverbnet.files.labels import LABEL_ARRAYS, NUMPY_SUFFIXES, class_name, numpy_array, read_labels
 from reverbnet.files.tables import NumberTable, read_numbers
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.liquid.images import as_pixels
 from reverbnet.protocols.storage.files import PathLike, as_path
 
-_NUMPY_SUFFIXES = (".npy", ".npz")
 _IMAGE_NAMES = ("images", "X", "x", "data", "arr_0")
-_LABEL_NAMES = ("labels", "y", "target", "arr_1")
-_LABEL_HEADINGS = ("label", "labels", "class", "category", "target", "digit", "y")
 _FEW_LEVELS = 32
 
 _log = logging.getLogger(__name__)
@@ -35,15 +28,15 @@ def read_images(path: PathLike, shape: tuple[int, int] = (10, 10), labels: Any =
     arrays "images" and "labels". `labels`, an array or a file with one to a row, stands in for those of the file.
     """
     file = as_path("images", path)
-    if file.suffix.lower() in _NUMPY_SUFFIXES:
-        pixels, own_labels = _numpy_array(file, _IMAGE_NAMES), None
+    if file.suffix.lower() in NUMPY_SUFFIXES:
+        pixels, own_labels = numpy_array(file, _IMAGE_NAMES), None
         if labels is None and file.suffix.lower() == ".npz":
-            own_labels = _numpy_array(file, _LABEL_NAMES)
+            own_labels = numpy_array(file, LABEL_ARRAYS)
     else:
         pixels, own_labels = _pixels_and_labels(read_numbers(file), shape)
     pixels = as_pixels(pixels, shape, str(file))
     if isinstance(labels, str | os.PathLike):
-        labels = _read_labels(as_path("labels", labels), len(pixels))
+        labels = read_labels(as_path("labels", labels), len(pixels), "images")
     if labels is None and own_labels is None:
         raise ValidationError(
             str(file), "its images have no labels; add a column named label, or give a file of labels"
@@ -53,7 +46,7 @@ def read_images(path: PathLike, shape: tuple[int, int] = (10, 10), labels: Any =
 
 def _pixels_and_labels(table: NumberTable, shape: tuple[int, int]) -> tuple[NDArray, Any]:
     size, columns = math.prod(shape), np.arange(table.values.shape[1])
-    labels: Any = table.labels and [_class_name(label) for label in table.labels]
+    labels: Any = table.labels and [class_name(label) for label in table.labels]
     if labels is None and columns.size == size + 1:
         label = _label_column(table)
         labels, columns = table.values[:, label], np.delete(columns, label)
@@ -104,69 +97,3 @@ def _repeats(column: NDArray) -> bool:
     """Whether the values are few, and none is most of them."""
     counts = np.unique(column, return_counts=True)[1]
     return bool(counts.min() > 1 and counts.max() < 0.9 * len(column))
-
-
-def _read_labels(file: Path, count: int) -> Any:
-    labels = _numpy_array(file, _LABEL_NAMES) if file.suffix.lower() in _NUMPY_SUFFIXES else _listed_labels(file, count)
-    if np.size(labels) != count:
-        hint = "; if the first row is a header, write label there" if np.size(labels) == count + 1 else ""
-        raise ValidationError(
-            str(file), f"expected a label for each of {count:,} images, got {np.size(labels):,}{hint}"
-        )
-    return labels
-
-
-def _listed_labels(file: Path, count: int) -> list[str]:
-    """The column under a heading such as "label"; or else the only column, or the only row."""
-    sheet = Sheet(file)
-    rows = list(sheet.rows())
-    headings = [
-        (index, column)
-        for index, row in enumerate(rows[: max(0, len(rows) - count)] or rows[:1])
-        for column, cell in enumerate(row.cells)
-        if folded(cell) in _LABEL_HEADINGS and all(below.cell(column) != cell for below in rows[index + 1 :])
-    ]
-    if len(rows) == count + 1 and rows[0].cells == ["", "0"]:  # a series without a name, from pandas
-        headings = [(0, 1)]
-    if headings:
-        index, column = headings[-1]
-        cells = [(row, row.cell(column)) for row in rows[index + 1 :]]
-    elif len(rows) == 1:
-        cells = [(rows[0], cell) for cell in rows[0].cells[: filled_width(rows[0])]]
-    elif wide := [row for row in rows if filled_width(row) > 1]:
-        raise ValidationError(
-            sheet.place(wide[0].number), "expected one label to a row, or a header row that names the column label"
-        )
-    else:
-        cells = [(row, row.cell(0)) for row in rows]
-    for row, cell in cells:
-        if not cell:
-            raise ValidationError(sheet.place(row.number), "the label is missing")
-    if sheet.guessed_encoding and (garbled := [cell for _, cell in cells if not cell.isascii()]):
-        _log.warning("%s: not UTF-8, so a label was read as %r; save it as UTF-8", file, garbled[0])
-    return [_class_name(cell) for _, cell in cells]
-
-
-def _class_name(label: str) -> str:
-    """NumPy writes the label 3 as 3.000e+00, and a spreadsheet may write it as 3.0 in one row and 3 in the next."""
-    number = as_number(label)
-    if number is not None and number.is_integer() and "." in label:
-        return str(int(number))
-    return unicodedata.normalize("NFC", label)
-
-
-def _numpy_array(file: Path, names: tuple[str, ...]) -> NDArray:
-    try:
-        loaded = np.load(file, allow_pickle=False)
-        if isinstance(loaded, np.ndarray):
-            return loaded
-        with loaded:
-            for name in names:
-                if name in loaded:
-                    return loaded[name]
-            held = ", ".join(loaded) or "none"
-    except OSError as error:
-        raise ValidationError(str(file), f"cannot be read: {error.strerror or error}") from None
-    except (ValueError, EOFError, zipfile.BadZipFile, zlib.error):
-        raise ValidationError(str(file), "is damaged, or is not a NumPy file of plain numbers or text") from None
-    raise ValidationError(str(file), f"expected an array named {names[0]}; it has {held}")
