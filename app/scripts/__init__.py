@@ -1,1 +1,1 @@
-"""Users' own PyNN scripts, run unchanged on a chosen simulator."""
+"""Running someone's PyNN script, unchanged, on the simulator of their choice."""
