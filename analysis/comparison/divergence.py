@@ -1,12 +1,14 @@
 """The first spike on which two runs disagree."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import neo
 import numpy as np
 from numpy.typing import NDArray
+
+from reverbnet.models.trains import Spikes
 
 TOLERANCE = 1e-6  # ms: far below any time step, far above the rounding of a spike time
 
@@ -39,49 +41,53 @@ class Divergence:
         }
 
 
-def milliseconds(train: neo.SpikeTrain) -> NDArray[np.float64]:
-    scale = 1.0 if train.dimensionality.string == "ms" else float(train.units.rescale("ms"))
-    return np.sort(np.asarray(train.magnitude, np.float64) * scale)
-
-
 def identity(train: neo.SpikeTrain, place: int) -> tuple[str, int]:
     """The population and the index of a train's neuron, from PyNN's annotations if it has them."""
     return str(train.annotations.get("source_population", "")), int(train.annotations.get("source_index", place))
 
 
-def agreeing(first: NDArray[np.float64], second: NDArray[np.float64]) -> int:
-    """How many spikes the two sorted trains share before they part."""
-    common = min(len(first), len(second))
-    apart = np.flatnonzero(np.abs(first[:common] - second[:common]) > TOLERANCE)
-    return int(apart[0]) if apart.size else common
+def partings(first: Spikes, second: Spikes) -> dict[int, int]:
+    """For each neuron whose two trains differ, how many spikes they share before they part."""
+    edges = [np.searchsorted(one.neuron, np.arange(one.neurons + 1)) for one in (first, second)]
+    counts = [np.diff(bounds) for bounds in edges]
+    shared = np.minimum(*counts)
+    neuron = np.repeat(np.arange(first.neurons), shared)
+    rank = np.arange(neuron.size) - (np.cumsum(shared) - shared)[neuron]
+    here, there = (bounds[neuron] + rank for bounds in edges)
+    apart = np.abs(first.times[here] - second.times[there]) > TOLERANCE + first.slack[here] + second.slack[there]
+    np.minimum.at(shared, neuron[apart], rank[apart])
+    return {int(place): int(shared[place]) for place in np.flatnonzero(shared < np.maximum(*counts))}
 
 
-def same(first: NDArray[np.float64], second: NDArray[np.float64]) -> bool:
-    return len(first) == len(second) == agreeing(first, second)
+def first_divergence(
+    runs: Mapping[str, Spikes],
+    name: Callable[[int], tuple[str, int]],
+    trials: NDArray[np.int64] | None = None,
+    sources: NDArray[np.bool_] | None = None,
+) -> Divergence | None:
+    """The earliest in the earliest trial. Of several neurons that part at one time, a source, or else the first.
 
-
-def first_divergence(runs: Mapping[str, Sequence[neo.SpikeTrain]]) -> Divergence | None:
-    """Of several neurons that part at the same time, the first."""
+    `name` gives the population and the index of the neuron at a place.
+    """
+    times = {backend: spikes.split() for backend, spikes in runs.items()}
     found = []
-    for place, trains in enumerate(zip(*runs.values(), strict=True)):
-        pair = [milliseconds(train) for train in trains]
-        if same(*pair):
-            continue
-        shared = agreeing(*pair)
+    for place, shared in partings(*runs.values()).items():
         (time, fired), (later, silent) = sorted(
-            (round(float(times[shared]), 9) if shared < len(times) else np.inf, backend)
-            for backend, times in zip(runs, pair, strict=True)
+            (round(float(own[place][shared]), 9) if shared < len(own[place]) else np.inf, backend)
+            for backend, own in times.items()
         )
-        population, neuron = identity(trains[0], place)
-        found.append(
-            Divergence(
-                population=population,
-                neuron=neuron,
-                time=time,
-                fired=fired,
-                silent=silent,
-                next_spike=later if np.isfinite(later) else None,
-                train=place,
-            )
-        )
-    return min(found, key=lambda divergence: divergence.time, default=None)
+        is_neuron = sources is None or not sources[place]
+        found.append((0 if trials is None else trials[place], time, is_neuron, place, fired, silent, later))
+    if not found:
+        return None
+    _, time, _, place, fired, silent, later = min(found)
+    population, neuron = name(place)
+    return Divergence(
+        population=population,
+        neuron=neuron,
+        time=time,
+        fired=fired,
+        silent=silent,
+        next_spike=later if np.isfinite(later) else None,
+        train=place,
+    )

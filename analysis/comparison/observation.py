@@ -83,3 +83,6 @@ class Observation:
     built: dict[tuple[str, int], tuple[str, dict[str, np.ndarray]]] = field(default_factory=dict)
     own_draws: set[str] = field(default_factory=set)
     portrait: Portrait | None = None
+
+    def group(self, trial: int, key: Key) -> Group | None:
+        return self.trials[trial].groups.get(key) if trial < len(self.trials) else None

@@ -4,16 +4,21 @@ from itertools import groupby
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from reverbnet.analysis import plotting
-from reverbnet.analysis.comparison.divergence import identity, milliseconds
+from reverbnet.analysis.comparison.causes import Explanation
+from reverbnet.analysis.comparison.divergence import identity
 from reverbnet.analysis.comparison.result import Comparison
 from reverbnet.models import checks
+from reverbnet.models.trains import read_trains
 
 _COLOURS = (plotting.BLUE, plotting.ORANGE)
 _MOST_NAMED_POPULATIONS = 16
 _RASTER_POINTS = 300  # the height of the axes, roughly
+_LEAD_UP, _AFTERMATH = 300, 50  # ticks of the traces before and after the divergence
+_CLOSE_UP = 6  # ticks on either side
 
 
 def plot_comparison_rasters(
@@ -30,8 +35,8 @@ def plot_comparison_rasters(
     )
     key = []
     for (backend, trains), style in zip(comparison.spiketrains.items(), styles, strict=True):
-        times = np.concatenate([milliseconds(train) for train in trains])
-        rows = np.repeat(np.arange(neurons), [len(train) for train in trains])
+        spikes = read_trains(trains)
+        times, rows = spikes.times, spikes.neuron
         shown = (start <= times) & (times <= stop)
         ax.plot(times[shown], rows[shown], linestyle="", markersize=size, rasterized=True, **style)  # type: ignore[arg-type]
         name = f"{plotting.literal(backend)} ({len(times):,} spikes)"
@@ -71,6 +76,48 @@ def plot_comparison_distributions(comparison: Comparison, measure: str = "rate",
     ax.legend(loc="lower right", frameon=False)
     title = "" if statistic.p_value is None else f"KS D = {statistic.ks_statistic:.2g}, p = {statistic.p_value:.2g}"
     return plotting.label(ax, statistic.label, "cumulative share", title)
+
+
+def plot_traces(explanation: Explanation) -> Figure:
+    """The diverging neuron's state on both backends, the difference, and the ticks around the spike that parts them."""
+    traces, found, dt = explanation.traces, explanation.divergence, explanation.dt
+    first, second = traces.values()
+    main, *others = names = [name for name in first if name in second]
+    figure = Figure(figsize=(10.5, 4.6 + 1.3 * len(others)), layout="constrained")
+    grid = figure.add_gridspec(len(names) + 1, 2, width_ratios=(2.2, 1), height_ratios=(2, 1.2, *[1] * len(others)))
+    top = figure.add_subplot(grid[0, 0])
+    gap, *lower = (figure.add_subplot(grid[row, 0], sharex=top) for row in range(1, len(names) + 1))
+    close = figure.add_subplot(grid[:2, 1])
+    wide = (max(0, found.time - _LEAD_UP * dt), found.time + _AFTERMATH * dt)
+    near = (found.time - (_CLOSE_UP + 0.5) * dt, found.time + (_CLOSE_UP + 0.5) * dt)
+    for ax, name, (start, stop) in (
+        (top, main, wide),
+        (close, main, near),
+        *((ax, name, wide) for ax, name in zip(lower, others, strict=True)),
+    ):
+        for (backend, own), colour, line, marker in zip(traces.items(), _COLOURS, ("-", "--"), "o.", strict=True):
+            times, values, unit = own[name]
+            shown = (start <= times) & (times <= stop)
+            style = {"marker": marker, "markerfacecolor": "none" if marker == "o" else colour} if ax is close else {}
+            ax.plot(times[shown], values[shown], line, color=colour, label=plotting.literal(backend), **style)  # type: ignore[arg-type]
+        ax.set_ylabel(plotting.literal(name if unit == "dimensionless" else f"{name} ({unit})"))
+    times, values, _ = first[main]
+    shown = (wide[0] <= times) & (times <= min(wide[1], second[main].times[-1])) & (times >= second[main].times[0])
+    apart = np.abs(values - np.interp(times, *second[main][:2]))[shown]
+    gap.plot(times[shown], np.where(apart > 0, apart, np.nan), ".", color=plotting.INK, markersize=2.5)
+    gap.set(ylabel="difference", yscale="log" if apart.any() else "linear")
+    for ax in figure.axes:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.axvline(found.time, color=plotting.GREY, linewidth=0.6, zorder=1)
+        if ax in (top, close) and explanation.threshold is not None:
+            ax.axhline(explanation.threshold, color=plotting.GREY, linestyle=":", linewidth=1, label="threshold")
+    close.locator_params(axis="x", nbins=4)
+    close.ticklabel_format(useOffset=False)
+    plotting.label(close, "time (ms)", close.get_ylabel(), "Tick by tick")
+    plotting.label(top, "", top.get_ylabel(), f"Neuron {found.neuron} of {found.population}")
+    [gap, *lower][-1].set_xlabel("time (ms)")
+    figure.legend(*top.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    return figure
 
 
 def _name_populations(ax: Axes, groups: list[tuple[str, int]]) -> None:

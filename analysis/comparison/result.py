@@ -2,22 +2,32 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import neo
 import numpy as np
 from numpy.typing import NDArray
 
-from reverbnet.analysis.comparison.divergence import Divergence, first_divergence
+from reverbnet.analysis.comparison.causes import Explanation
+from reverbnet.analysis.comparison.divergence import Divergence, first_divergence, identity
+from reverbnet.analysis.comparison.layout import Layout
+from reverbnet.analysis.comparison.observation import Observation
+from reverbnet.analysis.comparison.seeds import Verdict
 from reverbnet.analysis.comparison.statistics import VAN_ROSSUM_TAU, Statistic, distances, statistics
 from reverbnet.analysis.export import as_block, to_neo
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
+from reverbnet.models.trains import loaded, read_trains
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison:
-    """`statistics` has "rate", "cv" and "correlation"; `distances` has each neuron's van Rossum distance."""
+    """`statistics` has "rate", "cv" and "correlation"; `distances` has each neuron's van Rossum distance.
+
+    From `reverbnet.compare`, spikes that differ have an `explanation`, and a `verdict` on whether they matter. Of more
+    than two backends, this is the first pair that differs, and `pairs` has every pair's comparison.
+    """
 
     spiketrains: dict[str, list[neo.SpikeTrain]] = field(repr=False)
     span: tuple[float, float]  # ms
@@ -26,25 +36,50 @@ class Comparison:
     distances: NDArray[np.float64] = field(repr=False)
     parameters: dict[str, Any] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = ()
+    explanation: Explanation | None = field(default=None, repr=False)
+    verdict: Verdict | None = field(default=None, repr=False)
+    only_statistics: bool = False  # a backend drew random spikes of its own
+    pairs: "tuple[Comparison, ...]" = field(default=(), repr=False)
 
     @property
     def identical(self) -> bool:
         return self.first_divergence is None
 
     @property
+    def cause(self) -> str | None:
+        """ "network", "input", "timing" or "integration"."""
+        return self.explanation.cause if self.explanation else None
+
+    @property
+    def matters(self) -> bool | None:
+        """Whether the statistics of any pair differ by more than two seeds make them. None if no seed was tried."""
+        verdicts = [pair.verdict for pair in self.pairs or (self,) if not pair.identical]
+        return any(one.matters for one in verdicts if one) if all(verdicts) else None
+
+    @property
     def spikes(self) -> dict[str, int]:
-        return {backend: sum(map(len, trains)) for backend, trains in self.spiketrains.items()}
+        return {backend: sum(map(len, trains)) for backend, trains in self.all_spiketrains.items()}
+
+    @property
+    def all_spiketrains(self) -> dict[str, list[neo.SpikeTrain]]:
+        """Of every backend, where `spiketrains` has this pair's."""
+        return {backend: trains for pair in self.pairs or (self,) for backend, trains in pair.spiketrains.items()}
 
     def to_neo(self) -> neo.Block:
         """A segment for each backend."""
-        return as_block("comparison", self.spiketrains)
+        return as_block("comparison", self.all_spiketrains)
 
     def summary(self) -> dict[str, Any]:
         return {
             "identical": self.identical,
             "spikes": self.spikes,
             "first_divergence": self.first_divergence.summary() if self.first_divergence else None,
-            "backends": list(self.spiketrains),
+            "cause": self.cause,
+            "explanation": self.explanation.summary() if self.explanation else None,
+            "matters": self.matters,
+            "between_seeds": self.verdict.summary() if self.verdict else None,
+            "only_statistics": self.only_statistics,
+            "backends": list(self.all_spiketrains),
             "neurons": len(self.distances),
             "differing_neurons": int(np.count_nonzero(self.distances)),
             "duration": self.span[1] - self.span[0],
@@ -55,7 +90,7 @@ class Comparison:
                 "max": float(self.distances.max()),
             },
             "notes": list(self.notes),
-        }
+        } | ({"pairs": [pair.summary() for pair in self.pairs]} if self.pairs else {})
 
 
 def compare_spikes(runs: Mapping[str, Any], *, seed: int = 0) -> Comparison:
@@ -67,21 +102,34 @@ def compare_spikes(runs: Mapping[str, Any], *, seed: int = 0) -> Comparison:
     if not isinstance(runs, Mapping) or len(runs) != 2:
         raise ValidationError("runs", "expected two recordings by name, as in {'brian2': trains, 'nest': trains}")
     trains = {str(name): _trains(str(name), recording) for name, recording in runs.items()}
-    first, second = trains.values()
-    if len(first) != len(second):
-        raise ValidationError("runs", f"expected the same neurons in both, got {len(first):,} and {len(second):,}")
-    span = (
-        float(min(train.t_start for train in first + second).rescale("ms")),
-        float(max(train.t_stop for train in first + second).rescale("ms")),
-    )
+    spikes = {name: read_trains(listed, name) for name, listed in trains.items()}
+    first, second = spikes.values()
+    if first.neurons != second.neurons:
+        raise ValidationError("runs", f"expected the same neurons in both, got {first.neurons:,} and {second.neurons:,}")
+    span = min(first.start, second.start), max(first.stop, second.stop)
     if span[1] <= span[0]:
         raise ValidationError("runs", "expected recordings that last some time, got 0 ms")
+    times, named = {name: one.split() for name, one in spikes.items()}, next(iter(trains.values()))
     return Comparison(
         spiketrains=trains,
         span=span,
-        first_divergence=first_divergence(trains),
-        statistics=statistics(trains, span, checks.whole("seed", seed, least=0)),
+        first_divergence=first_divergence(spikes, lambda place: identity(named[place], place)),
+        statistics=statistics(times, span, checks.whole("seed", seed, least=0)),
         distances=distances(first, second),
+    )
+
+
+def compare_observed(runs: Mapping[str, Observation], layout: Layout, seed: int) -> Comparison:
+    """Sources fire alike by construction, and are left out of the statistics, which they would only bring closer."""
+    spikes = {name: layout.spikes(run) for name, run in runs.items()}
+    counted = layout.counted
+    times = {name: list(compress(one.split(), counted)) for name, one in spikes.items()}
+    return Comparison(
+        spiketrains={name: layout.spiketrains(run) for name, run in runs.items()},
+        span=layout.span,
+        first_divergence=layout.first_divergence(runs),
+        statistics=statistics(times, layout.span, seed, layout.durations[counted]),
+        distances=distances(*spikes.values()),
     )
 
 
@@ -92,4 +140,4 @@ def _trains(name: str, recording: Any) -> list[neo.SpikeTrain]:
     if len(segments) != 1 or not len(segments[0].spiketrains):
         got = f"{len(segments)} segments" if len(segments) != 1 else "none"
         raise ValidationError(name, f"expected one segment of spike trains, got {got}")
-    return list(segments[0].spiketrains)
+    return [loaded(train) for train in segments[0].spiketrains]

@@ -6,24 +6,25 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
-import neo
 import numpy as np
 import quantities as pq
 from numpy.typing import NDArray
 from scipy.stats import ks_2samp
 
-from reverbnet.analysis.comparison.divergence import TOLERANCE, milliseconds, same
+from reverbnet.analysis.comparison.divergence import TOLERANCE, partings
+from reverbnet.models.trains import Spikes
 
 with warnings.catch_warnings():  # Elephant's import would switch on warnings that others have switched off
     from elephant.conversion import BinnedSpikeTrain
     from elephant.spike_train_correlation import correlation_coefficient
     from elephant.spike_train_dissimilarity import van_rossum_distance
-    from elephant.statistics import cv, isi, mean_firing_rate
+    from elephant.statistics import cv, isi
 
 CORRELATION_BIN = 2.0  # ms
 MOST_BINS = 20_000
 MOST_CORRELATED_NEURONS = 250
 VAN_ROSSUM_TAU = 10.0  # ms
+LABELS = {"rate": "firing rate (Hz)", "cv": "CV of the intervals", "correlation": "pairwise correlation"}
 _LARGEST_EXACT_TEST = 500
 
 Values = NDArray[np.float64]
@@ -54,35 +55,37 @@ class Statistic:
 
 
 def statistics(
-    runs: Mapping[str, Sequence[neo.SpikeTrain]], span: tuple[float, float], seed: int
+    runs: Mapping[str, list[Values]], span: tuple[float, float], seed: int, durations: Values | None = None
 ) -> dict[str, Statistic]:
-    times = {backend: [milliseconds(train) for train in trains] for backend, trains in runs.items()}
-    active = [place for place, pair in enumerate(zip(*times.values(), strict=True)) if any(map(len, pair))]
+    """Of a train for each neuron. `durations` has the ms for which each was recorded, unless for the whole span."""
+    active = [place for place, pair in enumerate(zip(*runs.values(), strict=True)) if any(map(len, pair))]
     chosen = np.sort(np.random.default_rng(seed).permutation(active)[:MOST_CORRELATED_NEURONS])
+    measured = {backend: measures(trains, span, chosen, durations) for backend, trains in runs.items()}
     return {
-        "rate": _tested("firing rate (Hz)", {name: _rates(trains, span) for name, trains in times.items()}),
-        "cv": _tested("CV of the intervals", {name: _cvs(trains) for name, trains in times.items()}),
-        "correlation": _tested(
-            "pairwise correlation",
-            {name: _correlations([trains[place] for place in chosen], span) for name, trains in times.items()},
-        ),
+        name: _tested(label, {backend: found[name] for backend, found in measured.items()})
+        for name, label in LABELS.items()
     }
 
 
-def distances(first: Sequence[neo.SpikeTrain], second: Sequence[neo.SpikeTrain]) -> Values:
+def measures(
+    trains: list[Values], span: tuple[float, float], correlated: Sequence[int] | Any, durations: Values | None = None
+) -> dict[str, Values]:
+    counts = np.array([len(times) for times in trains], float)
+    return {
+        "rate": 1000 * counts / (span[1] - span[0] if durations is None else durations),
+        "cv": _cvs(trains),
+        "correlation": _correlations([trains[place] for place in correlated], span),
+    }
+
+
+def distances(first: Spikes, second: Spikes) -> Values:
     """The van Rossum distance between each neuron's two trains. One spike more or less counts 1."""
-    found = np.zeros(len(first))
+    found, trains = np.zeros(first.neurons), (first.split(), second.split())
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "van_rossum_distance: very small negative")
-        for place, pair in enumerate(zip(map(milliseconds, first), map(milliseconds, second), strict=True)):
-            if not same(*pair):
-                found[place] = van_rossum_distance([times * pq.ms for times in pair], VAN_ROSSUM_TAU * pq.ms)[0, 1]
+        for place in partings(first, second):
+            found[place] = van_rossum_distance([own[place] * pq.ms for own in trains], VAN_ROSSUM_TAU * pq.ms)[0, 1]
     return found
-
-
-def _rates(trains: list[Values], span: tuple[float, float]) -> list[float]:
-    start, stop = span
-    return [1000 * mean_firing_rate(np.clip(times, *span), start, stop) if times.size else 0.0 for times in trains]
 
 
 def _cvs(trains: list[Values]) -> Values:

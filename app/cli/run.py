@@ -4,7 +4,7 @@ import signal
 import sys
 from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -38,7 +38,7 @@ def run(
     leave_as_script(code)
 
 
-def leave_as_script(code: int) -> None:
+def leave_as_script(code: int) -> NoReturn:
     """End as the script did: with its exit code, or by its signal."""
     if code < 0:
         sys.stdout.flush()

@@ -1,117 +1,133 @@
-"""One run of a subject on one simulator."""
+"""Running what is compared: a function in this process, or a script in one of its own."""
 
-import random
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
-from unittest.mock import patch
+import pickle
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, Protocol
 
-import neo
-import numpy as np
-from pyNN.random import NumpyRNG
-
-from reverbnet import backends
+from reverbnet.analysis.comparison.observation import Observation, Probe
+from reverbnet.backends import loading, stock
 from reverbnet.comparison.subjects import Subject
 from reverbnet.models.errors import ValidationError
+from reverbnet.scripts import launching, startup
+from reverbnet.scripts.launching import Script, ScriptError
+from reverbnet.scripts.seeding import Seeding
+from reverbnet.scripts.watch import Enough, Watch
 
 DEFAULT_DURATION = 1000.0  # ms
 
 
-@dataclass(frozen=True)
-class Run:
-    trains: list[neo.SpikeTrain]
-    built: list[tuple[str, np.ndarray]]  # every array of parameters and wiring, with words for it
+class Runs(Protocol):
+    only_recorded: bool  # whether just the spikes that the code itself recorded are compared
+
+    def first(self, backend: str) -> Observation: ...
+
+    def again(self, backend: str, probe: Probe) -> Observation | None:
+        """The same run, as far as the probe needs."""
+
+    def other_seed(self, backend: str, shift: int) -> Observation | None: ...
 
 
-def run(subject: Subject, backend: str, seed: int) -> Run:
-    sim = backends.load(backend)
-    sim.setup(timestep=subject.dt, rng_seed=seed)
-    with _same_draws(seed):
-        subject.build(sim)
-    populations = sim.populations()
-    if not populations:
+class FunctionRuns:
+    def __init__(self, subject_for: Callable[[int], Subject], subject: Subject, seed: int) -> None:
+        self._subject_for, self._subject, self._seed = subject_for, subject, seed
+        self.only_recorded = True
+
+    def first(self, backend: str) -> Observation:
+        run = self._run(self._subject, backend, describe=True)
+        if not any(group.recorded.any() for trial in run.trials for group in trial.groups.values()):
+            raise ValidationError(
+                "network", "build(sim) ran without recording spikes; call record('spikes') first, or leave out run()"
+            )
+        return run
+
+    def again(self, backend: str, probe: Probe) -> Observation:
+        return self._run(self._subject, backend, probe=probe)
+
+    def other_seed(self, backend: str, shift: int) -> Observation:
+        return self._run(self._subject_for(self._seed + shift), backend, shift)
+
+    def _run(self, subject: Subject, backend: str, shift: int = 0, **watching: Any) -> Observation:
+        def stop() -> None:
+            raise Enough
+
+        seeding = Seeding(self._seed, shift)
+        with _module(backend) as sim, seeding.applied_to(sim, backend):
+            watch = Watch(sim, backend, stop=stop, **watching)
+            with watch.attached(), suppress(Enough):
+                sim.setup(timestep=subject.dt)
+                with seeding.applied():
+                    subject.build(sim)
+                    chosen = _run_the_rest(sim, watch, subject)
+                run = watch.finish()
+                # Sources fire alike by construction, and are not compared unless the function asks for them.
+                for group in run.trials[0].groups.values() if chosen and run.trials else ():
+                    group.recorded |= group.heard and not (group.is_source and chosen == "neurons")
+            return watch.finish()
+
+
+def _run_the_rest(sim: Any, watch: Watch, subject: Subject) -> str | None:
+    """Says which populations to compare, unless the function ran the simulation itself."""
+    if not (populations := watch.populations) and not watch.has_run:
         raise ValidationError("network", "build(sim) made no population on the `sim` that it was given")
-    now = sim.get_current_time()
-    ran_itself = now > 0 or any(population.get_data("spikes").segments for population in populations)
-    if not ran_itself:
-        # Sources fire alike by construction, and would only make the statistics look closer than they are.
-        for population in [one for one in populations if one.celltype.receptor_types] or populations:
-            population.record("spikes")
-    built = list(_built(sim))
+    now, ran_itself = sim.get_current_time(), watch.has_run
     if subject.duration is not None and subject.duration < now - 1e-9:
         raise ValidationError("duration", f"got {subject.duration:g} ms, but build(sim) itself ran for {now:g} ms")
     if subject.duration is not None or not ran_itself:
         sim.run_until(subject.duration or DEFAULT_DURATION)
-    return Run(_recorded(populations), built)
-
-
-def first_difference_in_build(runs: dict[str, Run]) -> str | None:
-    """Spikes that differ say nothing about the simulators if these were given different networks."""
-    (one, first), (other, second) = runs.items()
-    if len(first.built) != len(second.built):
-        return f"build(sim) made other populations or projections on {one} than on {other}."
-    for (what, here), (_, there) in zip(first.built, second.built, strict=True):
-        if here.shape != there.shape:
-            return f"The networks differ: {what} has {len(here):,} values on {one} and {len(there):,} on {other}."
-        for index in np.flatnonzero((here != there) & (here == here))[:1]:  # NaN is unequal to itself
-            values = "" if here.dtype == object else f": {here[index]:.12g} on {one}, {there[index]:.12g} on {other}"
-            return f"The networks differ in {what}, at index {index}{values}."
-    return None
-
-
-def _built(sim: Any) -> Iterator[tuple[str, np.ndarray]]:
-    for population in sim.populations():
-        for name in population.celltype.get_parameter_names():
-            yield f"{name} of {population.label}", np.asarray(population.get(name, simplify=False))
-        for name, values in population.initial_values.items():
-            yield f"the initial {name} of {population.label}", np.atleast_1d(values.evaluate())
-    for projection in sim.projections():
-        learns = hasattr(projection.synapse_type, "timing_dependence")
-        for name, values in projection.arrays().items():
-            if name != "weight" or not (learns and sim.get_current_time()):
-                yield f"{name} of the projection {projection.label}", values
-
-
-def _recorded(populations: list[Any]) -> list[neo.SpikeTrain]:
-    trains = []
-    for population in populations:
-        segments = population.get_data("spikes").segments
-        for trial, segment in enumerate(segments, 1):
-            for train in segment.spiketrains:
-                if float(train.t_start) == float(train.t_stop) > 0:
-                    raise ValidationError("network", f"build(sim) cleared the spikes of {population.label}; keep them")
-                if len(segments) > 1:
-                    train.annotate(source_population=f"{population.label}, trial {trial}")
-                trains.append(train)
-    if not trains:
-        raise ValidationError(
-            "network", "build(sim) ran without recording spikes; call record('spikes') first, or leave out run()"
-        )
-    return trains
+    if ran_itself:
+        return None
+    return "neurons" if any(population.receptor_types for population in populations) else "sources"
 
 
 @contextmanager
-def _same_draws(seed: int) -> Iterator[None]:
-    """Seed whatever a build function leaves unseeded, so that both simulators get the same network from it."""
-    seeds = np.random.default_rng(seed)
-    make_generator, begin_pynn_rng = np.random.default_rng, NumpyRNG.__init__
-    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+def _module(backend: str) -> Iterator[Any]:
+    with ExitStack() as held:
+        yield stock.load(backend) if backend in stock.STOCK else held.enter_context(loading.borrowed(backend))
 
-    def given_or_drawn(given: Any) -> Any:
-        return int(seeds.integers(2**32)) if given is None else given
 
-    def generator(seed: Any = None) -> np.random.Generator:
-        return make_generator(given_or_drawn(seed))
+class ScriptRuns:
+    """What the first run on each backend writes is kept under `files`. The later runs' files and words are dropped."""
 
-    def pynn_rng(self: NumpyRNG, seed: Any = None, parallel_safe: bool = True) -> None:
-        begin_pynn_rng(self, given_or_drawn(seed), parallel_safe)
+    def __init__(self, script: Script, seed: int, files: Path) -> None:
+        self._script, self._seed, self._files = script, seed, files
+        self.only_recorded = False
 
-    try:
-        random.seed(given_or_drawn(None))
-        np.random.seed(given_or_drawn(None))  # noqa: NPY002
-        with patch.object(np.random, "default_rng", generator), patch.object(NumpyRNG, "__init__", pynn_rng):
-            yield
-    finally:
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)  # noqa: NPY002
+    def first(self, backend: str) -> Observation:
+        code, run = self._run(backend, self._files / backend, _standard_error(), describe=True)
+        if code:
+            ending = f"exit code {code}" if code > 0 else f"the signal {signal.Signals(-code).name}"
+            raise ScriptError(f"{self._script.path} ended with {ending} on {backend}; nothing was compared", code)
+        if not run or not any(group.heard for trial in run.trials for group in trial.groups.values()):
+            raise ValidationError(str(self._script.path), f"it ran no PyNN population on {backend}; nothing to compare")
+        return run
+
+    def again(self, backend: str, probe: Probe) -> Observation | None:
+        return self._run(backend, probe=probe)[1]
+
+    def other_seed(self, backend: str, shift: int) -> Observation | None:
+        """Its exit code does not count: a script may well assert the very spikes of its own seed."""
+        return self._run(backend, shift=shift)[1]
+
+    def _run(
+        self, backend: str, files: Path | None = None, output: Any = subprocess.DEVNULL, **plan: Any
+    ) -> tuple[int, Observation | None]:
+        whole = startup.Plan(backend=backend, seed=self._seed, private=Path.cwd(), watched=True, **plan)
+        with launching.scratch() as work:
+            code = launching.launch(self._script, whole, work, files, output)
+            if files is None and code in (-signal.SIGINT, -signal.SIGTERM):
+                raise ScriptError(f"{self._script.path} was interrupted; nothing was compared", code)
+            try:
+                with (work / startup.OBSERVATION).open("rb") as file:
+                    return code, pickle.load(file)
+            except (FileNotFoundError, EOFError, pickle.UnpicklingError):
+                return code, None
+
+
+def _standard_error() -> int:
+    sys.stderr.flush()
+    return 2

@@ -71,8 +71,8 @@ class Watch:
         return bool(self._observation.trials or self._reached)
 
     @property
-    def has_populations(self) -> bool:
-        return bool(self._observation.trials or self._populations or self._unkeyed)
+    def populations(self) -> list[Any]:
+        return [*self._populations.values(), *self._unkeyed]
 
     def finish(self) -> Observation:
         self._stop = None

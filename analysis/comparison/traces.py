@@ -1,0 +1,178 @@
+"""Why one neuron, built alike and given the same spikes, fires on one simulator and not on the other.
+
+A convention moves an event by whole ticks, or a reset within one, so the two traces part abruptly. A method of
+integration lets them creep apart, until a threshold happens to lie between them.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from reverbnet.analysis.comparison.divergence import TOLERANCE, Divergence
+from reverbnet.analysis.comparison.observation import Trace
+
+_THRESHOLDS = ("v_spike", "v_thresh", "V_peak", "V_th")
+_RESETS = ("v_reset", "V_reset", "c")
+_ROUNDING = 1e-9  # of a trace
+_VISIBLE = 1e-6
+_NEAR = 3  # ticks by which a convention may move an event
+_SPIKE_WIDTH = 2.0  # ms
+_ABRUPT = 20  # times the difference before
+
+
+class Reading(NamedTuple):
+    cause: str
+    evidence: str
+    margin: float | None = None  # by which the silent backend stayed below the threshold
+    difference: float | None = None  # between the traces, a tick before
+
+
+def threshold_among(parameters: Mapping[str, Any], variable: str) -> float | None:
+    sharp = parameters.get("delta_T") == 0  # an exponential cell without its exponential fires at v_thresh
+    names = [name for name in _THRESHOLDS if name in parameters and not (sharp and name == "v_spike")]
+    return float(parameters[names[0]]) if names and variable in ("v", "V_m") else None
+
+
+def read(
+    traces: Mapping[str, Trace],
+    variable: str,
+    found: Divergence,
+    dt: float,
+    earlier: np.ndarray,
+    parameters: Mapping[str, Any],
+) -> Reading:
+    """`earlier` has the neuron's spikes before the divergence, which both backends share."""
+    pair = _Pair(traces, variable, found, dt, earlier, parameters)
+    return pair.kink() or pair.reset() or pair.stamp() or pair.crossing()
+
+
+class _Pair:
+    """Both traces on one grid. `now` is the first sample that can show the spike."""
+
+    def __init__(
+        self,
+        traces: Mapping[str, Trace],
+        variable: str,
+        found: Divergence,
+        dt: float,
+        earlier: np.ndarray,
+        parameters: Mapping[str, Any],
+    ) -> None:
+        self.found, self.dt, self.variable, self.parameters = found, dt, variable, parameters
+        first = round(max(trace.times[0] for trace in traces.values()) / dt)
+        last = max(first, round(min(trace.times[-1] for trace in traces.values()) / dt))
+        self.times = np.arange(first, last + 1) * dt
+        self.fired, self.silent = (self._on_grid(traces[backend]) for backend in (found.fired, found.silent))
+        self.gap = np.abs(self.fired - self.silent)
+        self.now = int(np.clip(self._sample(found.time), 0, self.times.size - 1))
+        self.spikes = [sample for sample in map(self._sample, earlier) if 0 <= sample < self.now]
+        self.unit = "" if (unit := traces[found.fired].unit) == "dimensionless" else f" {unit}"
+        self.resets = any(name in parameters for name in _RESETS)
+        self.late = np.inf if found.next_spike is None else found.next_spike - found.time
+
+    def kink(self) -> Reading | None:
+        """An arriving spike, a current's onset or the end of a refractory period bends one trace and not the other."""
+        if self.now < 2:
+            return None
+        bends = [np.diff(trace, 2, prepend=trace[0], append=trace[-1]) for trace in (self.fired, self.silent)]
+        bends[0][0] = bends[1][0] = 0
+        mismatch = np.abs(bends[0] - bends[1])
+        size = maximum_filter1d(np.maximum(*np.abs(bends)), 3, origin=1)
+        before = np.append(0, maximum_filter1d(mismatch, 5, origin=2)[:-1])
+        abrupt = (mismatch > size / 2) & (mismatch > _VISIBLE) & (mismatch > _ABRUPT * before)
+        abrupt[self.now - 1 :] = False
+        for spike in self.spikes:
+            abrupt[max(0, spike - 1) : spike + 1] = False
+        for at in np.flatnonzero(abrupt)[:1]:
+            leader = int(abs(bends[1][at]) > abs(bends[0][at]))
+            names = (self.found.fired, self.found.silent)
+            turns = f"{self.variable} changes course after {self.times[at]:.12g} ms on {names[leader]}"
+            following = bends[1 - leader][at + 1 : at + 1 + _NEAR]
+            for lag in np.flatnonzero(following / bends[leader][at] > 0.5)[:1] + 1:
+                return Reading("timing", f"Its {turns}, and does so {_ticks(lag)} later on {names[1 - leader]}.")
+            return Reading("input", f"Its {turns}, and not alike on {names[1 - leader]}: what reached it differed.")
+        return None
+
+    def reset(self) -> Reading | None:
+        """The traces were in step up to a spike that both share, and come out of its reset at different moments."""
+        if not self.resets:
+            return None
+        lag = self.gap[1:] / np.maximum(np.abs(np.diff(self.silent)), _ROUNDING) * self.dt
+        for previous, spike, following in zip([0, *self.spikes], self.spikes, [*self.spikes[1:], self.now], strict=False):
+            moving = spike + 1 + np.flatnonzero(self.gap[spike + 2 : following] > _VISIBLE)[:_NEAR]
+            # Held at the reset value until then, or never: else it is only the drift of the next interval.
+            if not moving.size or spike - previous < _NEAR or np.ptp(self.fired[spike + 1 : moving[0] + 1]) > _VISIBLE:
+                continue
+            after = float(np.median(lag[moving]))
+            if after > max(_ABRUPT * np.median(lag[previous : spike - 1]), self.dt / 100) and self._stays(moving):
+                return Reading(
+                    "timing",
+                    f"The traces are in step up to its spike at {self.times[spike]:.12g} ms, and go on from that "
+                    f"reset {after:.2g} ms apart: the simulators place its moment differently.",
+                )
+        return None
+
+    def stamp(self) -> Reading | None:
+        """Both see the same spike, and give it different times."""
+        found = self.found
+        if self.late > max(_SPIKE_WIDTH, _NEAR * self.dt) or found.next_spike is None:
+            return None
+        for backend, time in ((found.fired, found.time), (found.silent, found.next_spike)):
+            if abs(time - round(time / self.dt) * self.dt) > TOLERANCE and self.late < self.dt:
+                return Reading("timing", f"Both fire within one step, and {backend} places the spike between ticks.")
+        window = slice(max(0, self.now - 1), self.now + round(self.late / self.dt) + round(_SPIKE_WIDTH / self.dt))
+        if self.times[window].size < 2:
+            return None
+        falls = [int(np.diff(trace[window]).argmin()) for trace in (self.fired, self.silent)]
+        # A cell without a reset has a round peak, whose highest sample a slight drift can move by a tick.
+        if abs(round(self.late / self.dt) - (falls[1] - falls[0])) > (0 if self.resets else 1):
+            apart = f"{_ticks(round(self.late / self.dt))} earlier"
+            together = "at the same tick" if falls[0] == falls[1] else f"{_ticks(abs(falls[1] - falls[0]))} apart"
+            return Reading(
+                "timing", f"Its {self.variable} falls back {together} on both, but {found.fired} dates the spike {apart}."
+            )
+        return None
+
+    def crossing(self) -> Reading:
+        found, threshold = self.found, threshold_among(self.parameters, self.variable)
+        drift = float(self.gap[max(0, self.now - 2) : max(1, self.now)].max())
+        margin = None if threshold is None else threshold - float(self.silent[self.now])
+        if margin is not None and margin <= 0:
+            return Reading(
+                "timing",
+                f"Its {self.variable} has reached the threshold of {threshold:g}{self.unit} on {found.silent} too, "
+                "which tests for it by another rule or at another moment.",
+            )
+        # An exponential cell's last step is so steep that any drift leaves it far short.
+        reach = np.inf if threshold == self.parameters.get("v_spike", np.nan) else 100 * drift + _VISIBLE
+        far = drift <= _ROUNDING and (margin is None or margin > _VISIBLE) if not reach < (margin or 0) else True
+        if far and not (margin is None and self.late < 1.5 * self.dt and drift > 0):
+            agree = f"The traces agree to {drift:.2g}{self.unit}" if drift else "The traces are equal"
+            if self.late < (_NEAR + 0.5) * self.dt:
+                lag = _ticks(round(self.late / self.dt))
+                return Reading("timing", f"{agree}, and what makes it fire takes effect {lag} later on {found.silent}.")
+            return Reading("input", f"{agree} until the spike, so what makes it fire did not reach it on {found.silent}.")
+        apart = f"A tick before, the traces had drifted {drift:.2g}{self.unit} apart."
+        if margin is None:
+            return Reading("integration", f"It grazed the point of firing. {apart}", None, drift)
+        grazed = f"It grazed its threshold of {threshold:g}{self.unit}: {found.silent} stayed {margin:.2g}{self.unit} short."
+        return Reading("integration", f"{grazed} {apart}", margin, drift)
+
+    def _stays(self, moving: np.ndarray) -> bool:
+        """An offset is there at once, where an error of integration would grow from tick to tick."""
+        return bool(self.gap[moving[-1] + 1] < 1.5 * self.gap[moving[0] + 1])
+
+    def _sample(self, time: float) -> int:
+        return int(np.ceil((time - self.times[0] - TOLERANCE) / self.dt))
+
+    def _on_grid(self, trace: Trace) -> np.ndarray:
+        """Sample times carry rounding, which must not mix a reset into the sample before it."""
+        ticks = trace.times / self.dt
+        ticks = np.where(np.abs(ticks - ticks.round()) < 1e-3, ticks.round(), ticks)
+        return np.interp((self.times / self.dt).round(), ticks, trace.values)
+
+
+def _ticks(count: int) -> str:
+    return "a tick" if count == 1 else f"{count} ticks"
