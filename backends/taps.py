@@ -194,3 +194,30 @@ class _NeuronTap(_StockTap):
 
 
 _TAPS: dict[str, type[Tap]] = {"pyNN.nest": _NestTap, "pyNN.brian2": _Brian2Tap, "pyNN.neuron": _NeuronTap}
+
+
+# INTERIM
+def _interim() -> None:
+    from contextlib import contextmanager
+
+    from reverbnet.backends import loading
+    from reverbnet.backends.dropin.recording import Recorder
+
+    if not hasattr(loading, "borrowed"):
+        loading.borrowed = contextmanager(lambda name: (yield loading.load(name)))
+    if hasattr(Recorder, "spike_arrays"):
+        return
+    begin = Tap._begin
+
+    def _begin(self):
+        begin(self)
+        if type(self) is Tap:
+            own, mine = self.population.recorder, self._recorder
+            for name in ("contribute", "collect", "store_to_cache"):
+                setattr(own, name, lambda *a, f=getattr(own, name), g=getattr(mine, name): (f(*a), g(*a)))
+            mine.spike_arrays = lambda: (mine.spikes().cells, mine.spikes().ticks * mine._state.dt)
+
+    Tap._begin = _begin
+
+
+_interim()
