@@ -40,7 +40,7 @@ def checked(place: str, backend: Any) -> str:
 
 
 def load(backend: str) -> ModuleType:
-    """Any of NAMES. Stock PyNN is as it comes, less the banners and warnings of its import."""
+    """Any of NAMES. Stock PyNN is as it comes, less the banners of its import, and on Brian2's NumPy target."""
     if backend not in STOCK:
         return loading.load(backend)
     if backend == "pyNN.neuron":
@@ -51,7 +51,9 @@ def load(backend: str) -> ModuleType:
     elif backend == "pyNN.nest":
         importing.import_nest()
     else:
-        importing.import_brian2()
+        preferences = importing.import_brian2().prefs
+        if preferences["codegen.target"] == "auto":  # Cython would compile for a minute or two before every network
+            preferences["codegen.target"] = "numpy"
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "mpi4py not available|Cannot find nest-config|Problem running cmake")
         return import_module(backend)

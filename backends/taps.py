@@ -168,7 +168,7 @@ class _NeuronTap(_StockTap):
     def after_run(self) -> None:
         now = self._state.t + _SLACK
         for index, (cell, lent) in enumerate(zip(self._cells, self._lent, strict=True)):
-            times = np.array(cell.spike_times)
+            times = _copied(cell.spike_times)
             if (new := times[(self._read_until < times) & (times <= now)]).size:
                 self._parts.append((index, new))
             if lent and cell.rec is not None:
@@ -190,7 +190,12 @@ class _NeuronTap(_StockTap):
             self._vectors = [h.Vector().record(h._ref_t), h.Vector().record(section(0.5)._ref_v)]
 
     def signals(self) -> dict[str, Signal]:
-        return {"v": (np.array(self._vectors[0]), np.array(self._vectors[1]), "mV")} if self._vectors else {}
+        return {"v": (_copied(self._vectors[0]), _copied(self._vectors[1]), "mV")} if self._vectors else {}
+
+
+def _copied(vector: Any) -> np.ndarray:
+    """NumPy misreads an empty vector of NEURON's."""
+    return np.array(vector.to_python() if hasattr(vector, "to_python") else vector, float)
 
 
 _TAPS: dict[str, type[Tap]] = {"pyNN.nest": _NestTap, "pyNN.brian2": _Brian2Tap, "pyNN.neuron": _NeuronTap}
@@ -215,6 +220,13 @@ def _interim() -> None:
             own, mine = self.population.recorder, self._recorder
             for name in ("contribute", "collect", "store_to_cache"):
                 setattr(own, name, lambda *a, f=getattr(own, name), g=getattr(mine, name): (f(*a), g(*a)))
+            def get(names, get=mine.get):
+                self.population.recorder = mine
+                try:
+                    return get(names)
+                finally:
+                    self.population.recorder = own
+            mine.get = get
             mine.spike_arrays = lambda: (mine.spikes().cells, mine.spikes().ticks * mine._state.dt)
 
     Tap._begin = _begin

@@ -19,6 +19,7 @@ _ROUNDING = 1e-9  # of a trace
 _VISIBLE = 1e-6
 _NEAR = 3  # ticks by which a convention may move an event
 _SPIKE_WIDTH = 2.0  # ms
+_GROWTH = 3  # by which a drift may grow in one step
 _ABRUPT = 20  # times the difference before
 
 
@@ -45,7 +46,7 @@ def read(
 ) -> Reading:
     """`earlier` has the neuron's spikes before the divergence, which both backends share."""
     pair = _Pair(traces, variable, found, dt, earlier, parameters)
-    return pair.kink() or pair.reset() or pair.stamp() or pair.crossing()
+    return pair.kink() or pair.reset() or pair.off_grid() or pair.graze() or pair.stamp() or pair.crossing()
 
 
 class _Pair:
@@ -71,6 +72,9 @@ class _Pair:
         self.unit = "" if (unit := traces[found.fired].unit) == "dimensionless" else f" {unit}"
         self.resets = any(name in parameters for name in _RESETS)
         self.late = np.inf if found.next_spike is None else found.next_spike - found.time
+        self.threshold = threshold_among(parameters, variable)
+        self.margin = None if self.threshold is None else self.threshold - float(self.silent[self.now])
+        self.drift = float(self.gap[max(0, self.now - 2) : max(1, self.now)].max())
 
     def kink(self) -> Reading | None:
         """An arriving spike, a current's onset or the end of a refractory period bends one trace and not the other."""
@@ -114,51 +118,59 @@ class _Pair:
                 )
         return None
 
-    def stamp(self) -> Reading | None:
-        """Both see the same spike, and give it different times."""
+    def off_grid(self) -> Reading | None:
         found = self.found
-        if self.late > max(_SPIKE_WIDTH, _NEAR * self.dt) or found.next_spike is None:
+        if found.next_spike is not None and self.late < self.dt:
+            for backend, time in ((found.fired, found.time), (found.silent, found.next_spike)):
+                if abs(time - round(time / self.dt) * self.dt) > TOLERANCE:
+                    return Reading("timing", f"Both fire within a step, and {backend} places the spike between ticks.")
+        return None
+
+    def graze(self) -> Reading | None:
+        """The drift between the traces is enough to put the threshold between them."""
+        if self.margin is not None and 0 < self.margin <= _GROWTH * self.drift + _ROUNDING:
+            return self._by_integration()
+        return None
+
+    def stamp(self) -> Reading | None:
+        """Both traces show the spike at one time, and the simulators give it different ones."""
+        if self.late > max(_SPIKE_WIDTH, _NEAR * self.dt):
             return None
-        for backend, time in ((found.fired, found.time), (found.silent, found.next_spike)):
-            if abs(time - round(time / self.dt) * self.dt) > TOLERANCE and self.late < self.dt:
-                return Reading("timing", f"Both fire within one step, and {backend} places the spike between ticks.")
-        window = slice(max(0, self.now - 1), self.now + round(self.late / self.dt) + round(_SPIKE_WIDTH / self.dt))
+        late = round(self.late / self.dt)
+        window = slice(max(0, self.now - 1), self.now + late + round(_SPIKE_WIDTH / self.dt) + 1)
         if self.times[window].size < 2:
             return None
         falls = [int(np.diff(trace[window]).argmin()) for trace in (self.fired, self.silent)]
-        # A cell without a reset has a round peak, whose highest sample a slight drift can move by a tick.
-        if abs(round(self.late / self.dt) - (falls[1] - falls[0])) > (0 if self.resets else 1):
-            apart = f"{_ticks(round(self.late / self.dt))} earlier"
-            together = "at the same tick" if falls[0] == falls[1] else f"{_ticks(abs(falls[1] - falls[0]))} apart"
-            return Reading(
-                "timing", f"Its {self.variable} falls back {together} on both, but {found.fired} dates the spike {apart}."
-            )
+        # A cell without a reset has a round peak, whose highest sample the least drift can move by a tick.
+        play = 0 if self.resets else 1
+        if abs(falls[1] - falls[0]) <= play < late:
+            dated = f"{self.found.fired} dates it {_ticks(late)} earlier"
+            return Reading("timing", f"Its {self.variable} shows the spike at the same time on both, but {dated}.")
         return None
 
     def crossing(self) -> Reading:
-        found, threshold = self.found, threshold_among(self.parameters, self.variable)
-        drift = float(self.gap[max(0, self.now - 2) : max(1, self.now)].max())
-        margin = None if threshold is None else threshold - float(self.silent[self.now])
+        silent, margin, drift = self.found.silent, self.margin, self.drift
         if margin is not None and margin <= 0:
-            return Reading(
-                "timing",
-                f"Its {self.variable} has reached the threshold of {threshold:g}{self.unit} on {found.silent} too, "
-                "which tests for it by another rule or at another moment.",
-            )
+            reached = f"Its {self.variable} has reached the threshold of {self.threshold:g}{self.unit} on {silent} too"
+            return Reading("timing", f"{reached}, which tests for it by another rule or at another moment.")
         # An exponential cell's last step is so steep that any drift leaves it far short.
-        reach = np.inf if threshold == self.parameters.get("v_spike", np.nan) else 100 * drift + _VISIBLE
-        far = drift <= _ROUNDING and (margin is None or margin > _VISIBLE) if not reach < (margin or 0) else True
-        if far and not (margin is None and self.late < 1.5 * self.dt and drift > 0):
-            agree = f"The traces agree to {drift:.2g}{self.unit}" if drift else "The traces are equal"
-            if self.late < (_NEAR + 0.5) * self.dt:
-                lag = _ticks(round(self.late / self.dt))
-                return Reading("timing", f"{agree}, and what makes it fire takes effect {lag} later on {found.silent}.")
-            return Reading("input", f"{agree} until the spike, so what makes it fire did not reach it on {found.silent}.")
-        apart = f"A tick before, the traces had drifted {drift:.2g}{self.unit} apart."
-        if margin is None:
-            return Reading("integration", f"It grazed the point of firing. {apart}", None, drift)
-        grazed = f"It grazed its threshold of {threshold:g}{self.unit}: {found.silent} stayed {margin:.2g}{self.unit} short."
-        return Reading("integration", f"{grazed} {apart}", margin, drift)
+        steep = margin is None or self.threshold == self.parameters.get("v_spike")
+        if drift > _ROUNDING if steep else (margin or 0) < _ABRUPT * drift:
+            return self._by_integration()
+        agree = f"The traces agree to {drift:.2g}{self.unit}" if drift else "The traces are equal"
+        if self.late < (_NEAR + 0.5) * self.dt:
+            late = _ticks(round(self.late / self.dt))
+            return Reading("timing", f"{agree}, and what makes it fire takes effect {late} later on {silent}.")
+        return Reading("input", f"{agree} until the spike, so what makes it fire did not reach it on {silent}.")
+
+    def _by_integration(self) -> Reading:
+        apart = f"A tick before, the traces had drifted {self.drift:.2g}{self.unit} apart."
+        if self.margin is None:
+            sooner = f"Its {self.variable} drifts, and comes to the spike sooner on {self.found.fired}."
+            return Reading("integration", f"{sooner} {apart}", None, self.drift)
+        grazed = f"It grazed its threshold of {self.threshold:g}{self.unit}"
+        short = f"{self.found.silent} stayed {self.margin:.2g}{self.unit} short"
+        return Reading("integration", f"{grazed}: {short}. {apart}", self.margin, self.drift)
 
     def _stays(self, moving: np.ndarray) -> bool:
         """An offset is there at once, where an error of integration would grow from tick to tick."""
