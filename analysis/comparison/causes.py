@@ -53,7 +53,7 @@ class Explanation:
         }
 
 
-def explain(runs: Mapping[str, Observation], again: Callable[[str, Probe], Observation | None]) -> Explanation | None:
+def explain(runs: Mapping[str, Observation], again: Callable[[str, Probe], Observation]) -> Explanation | None:
     """`again` runs a backend once more with a probe. All neurons count here, whichever of them are compared."""
     layout = Layout(runs.values())
     if not (found := layout.first_divergence(runs)):
@@ -74,7 +74,7 @@ def explain(runs: Mapping[str, Observation], again: Callable[[str, Probe], Obser
 
     probe = Probe(block.trial, block.key, neuron, round((round(found.time / dt) + _TICKS_AFTER) * dt, 9))
     reruns = {backend: again(backend, probe) for backend in runs}
-    portraits = {backend: run.portrait for backend, run in reruns.items() if run and run.portrait}
+    portraits = {backend: run.portrait for backend, run in reruns.items() if run.portrait}
     for backend, rerun in reruns.items():
         if backend not in portraits or not _repeats(runs[backend], rerun, probe, found.time):
             evidence = f"Run again on {backend}, it does not fire as before: something random is not fixed by the seed."
@@ -111,8 +111,8 @@ def explain(runs: Mapping[str, Observation], again: Callable[[str, Probe], Obser
     )
 
 
-def _repeats(run: Observation, rerun: Observation | None, probe: Probe, time: float) -> bool:
-    groups = [one and one.group(probe.trial, probe.key) for one in (run, rerun)]
+def _repeats(run: Observation, rerun: Observation, probe: Probe, time: float) -> bool:
+    groups = [one.group(probe.trial, probe.key) for one in (run, rerun)]
     trains = [group.train(probe.neuron) for group in groups if group]
     trains = [train[train <= time + TOLERANCE] for train in trains]
     return len(trains) == 2 and trains[0].size == trains[1].size and np.allclose(*trains, rtol=0, atol=TOLERANCE)

@@ -102,8 +102,9 @@ class Profile:
             self.labels[key], self.seconds[key] = labels[key], layout.durations[places].sum() / 1000
 
 
-def weigh(first: Profile, second: Profile, backend: str, seeds: Sequence[Profile]) -> Verdict:
+def weigh(pair: Sequence[Profile], backend: str, seeds: Sequence[Profile]) -> Verdict:
     """`seeds` has the run on `backend` with the seed that was compared, and then those with others."""
+    first, second = pair
     gaps = []
     for measure, key in first.values | second.values:
         if (apart := _distance(first, second, measure, key)) is None:

@@ -105,7 +105,7 @@ def _pairs(runs: Runs, names: list[str], seed: int, seeds: int, say: Say) -> lis
     layout = Layout(done.values(), only_recorded=runs.only_recorded)
 
     @cache
-    def again(backend: str, probe: Probe) -> Observation | None:
+    def again(backend: str, probe: Probe) -> Observation:
         say(f"Running on {backend} again, with the state of the first neuron to diverge recorded")
         return runs.again(backend, probe)
 
@@ -134,10 +134,10 @@ def _weighed(
     for shift in range(1, seeds + 1):
         say(f"Running on {backend} with another seed")
         run = runs.other_seed(backend, shift)
-        if run and len(run.trials) * 2 > len(done[backend].trials):
+        if len(run.trials) * 2 > len(done[backend].trials):
             by_seed.append(Profile(run, seed, runs.only_recorded))
         verdicts = [
-            None if pair.identical else weigh(*(profiles[name] for name in pair.spiketrains), backend, by_seed)  # type: ignore[call-arg, arg-type]
+            None if pair.identical else weigh([profiles[name] for name in pair.spiketrains], backend, by_seed)
             for pair in pairs
         ]
         if not any(one.matters and (one.is_random or not one.seeds) for one in verdicts if one):

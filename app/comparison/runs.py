@@ -1,6 +1,5 @@
 """Running what is compared: a function in this process, or a script in one of its own."""
 
-import pickle
 import signal
 import subprocess
 import sys
@@ -13,7 +12,7 @@ from reverbnet.analysis.comparison.observation import Observation, Probe
 from reverbnet.backends import loading, stock
 from reverbnet.comparison.subjects import Subject
 from reverbnet.models.errors import ValidationError
-from reverbnet.scripts import launching, startup
+from reverbnet.scripts import launching, processes, startup
 from reverbnet.scripts.launching import Script, ScriptError
 from reverbnet.scripts.seeding import Seeding
 from reverbnet.scripts.watch import Enough, Watch
@@ -26,10 +25,10 @@ class Runs(Protocol):
 
     def first(self, backend: str) -> Observation: ...
 
-    def again(self, backend: str, probe: Probe) -> Observation | None:
+    def again(self, backend: str, probe: Probe) -> Observation:
         """The same run, as far as the probe needs."""
 
-    def other_seed(self, backend: str, shift: int) -> Observation | None: ...
+    def other_seed(self, backend: str, shift: int) -> Observation: ...
 
 
 class FunctionRuns:
@@ -51,13 +50,15 @@ class FunctionRuns:
     def other_seed(self, backend: str, shift: int) -> Observation:
         return self._run(self._subject_for(self._seed + shift), backend, shift)
 
-    def _run(self, subject: Subject, backend: str, shift: int = 0, **watching: Any) -> Observation:
+    def _run(self, subject: Subject, backend: str, shift: int = 0, describe: bool = False, probe: Probe | None = None) -> Observation:
         def stop() -> None:
             raise Enough
 
         seeding = Seeding(self._seed, shift)
         with _module(backend) as sim, seeding.applied_to(sim, backend):
-            watch = Watch(sim, backend, stop=stop, **watching)
+            watch = Watch(sim, backend, describe=describe)
+            if probe:
+                watch.aim(probe, stop)
             with watch.attached(), suppress(Enough):
                 sim.setup(timestep=subject.dt)
                 with seeding.applied():
@@ -95,6 +96,7 @@ class ScriptRuns:
 
     def __init__(self, script: Script, seed: int, files: Path) -> None:
         self._script, self._seed, self._files = script, seed, files
+        self._origins: dict[str, list[tuple[processes.Address, int]]] = {}
         self.only_recorded = False
 
     def first(self, backend: str) -> Observation:
@@ -102,30 +104,28 @@ class ScriptRuns:
         if code:
             ending = f"exit code {code}" if code > 0 else f"the signal {signal.Signals(-code).name}"
             raise ScriptError(f"{self._script.path} ended with {ending} on {backend}; nothing was compared", code)
-        if not run or not any(group.heard for trial in run.trials for group in trial.groups.values()):
+        if not any(group.heard for trial in run.trials for group in trial.groups.values()):
             raise ValidationError(str(self._script.path), f"it ran no PyNN population on {backend}; nothing to compare")
         return run
 
-    def again(self, backend: str, probe: Probe) -> Observation | None:
-        return self._run(backend, probe=probe)[1]
+    def again(self, backend: str, probe: Probe) -> Observation:
+        return self._run(backend, probe=processes.addressed(probe, self._origins[backend]))[1]
 
-    def other_seed(self, backend: str, shift: int) -> Observation | None:
+    def other_seed(self, backend: str, shift: int) -> Observation:
         """Its exit code does not count: a script may well assert the very spikes of its own seed."""
         return self._run(backend, shift=shift)[1]
 
     def _run(
         self, backend: str, files: Path | None = None, output: Any = subprocess.DEVNULL, **plan: Any
-    ) -> tuple[int, Observation | None]:
+    ) -> tuple[int, Observation]:
         whole = startup.Plan(backend=backend, seed=self._seed, private=Path.cwd(), watched=True, **plan)
         with launching.scratch() as work:
             code = launching.launch(self._script, whole, work, files, output)
             if files is None and code in (-signal.SIGINT, -signal.SIGTERM):
                 raise ScriptError(f"{self._script.path} was interrupted; nothing was compared", code)
-            try:
-                with (work / startup.OBSERVATION).open("rb") as file:
-                    return code, pickle.load(file)
-            except (FileNotFoundError, EOFError, pickle.UnpicklingError):
-                return code, None
+            run, origins = processes.joined(work)
+        self._origins.setdefault(backend, origins)
+        return code, run
 
 
 def _standard_error() -> int:

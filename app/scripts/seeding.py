@@ -73,6 +73,19 @@ class Seeding:
                 undo.enter_context(patch.object(owner, name, self._when_seeding(getattr(owner, name), make)))
             yield
 
+    def vary_in_forks(self) -> None:
+        """As without us, a forked process's unseeded generators differ from its parent's and its siblings'."""
+
+        def draw() -> None:
+            self._next_fork = self._draw("forks")
+
+        def take_over() -> None:
+            self._seed, self._streams = self._next_fork, {}
+            random.seed(self._draw("python"))
+
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(before=draw, after_in_child=take_over)
+
     def _when_seeding(self, function: Callable[..., Any], make: Callable[..., Any]) -> StandIn:
         def instead(original: Any, *args: Any) -> Any:
             frame = sys._getframe(2)

@@ -1,6 +1,5 @@
 """What happens in a script's process before its first line, and in every Python process that it starts."""
 
-import atexit
 import os
 import pickle
 from contextlib import ExitStack
@@ -13,8 +12,9 @@ from reverbnet.scripts.redirection import redirect
 
 if TYPE_CHECKING:
     from reverbnet.analysis.comparison.observation import Probe
+    from reverbnet.scripts.processes import Address
 
-PLAN, OBSERVATION, WORKER = "plan.pickle", "observation.pickle", "worker"
+PLAN = "plan.pickle"
 MAIN_PROCESS = "REVERBNET_SCRIPT_PROCESS"
 
 _for_good = ExitStack()
@@ -28,7 +28,7 @@ class Plan:
     private: Path | None = None  # the folder to start in, if what the script writes is to be kept apart
     watched: bool = False
     describe: bool = False
-    probe: "Probe | None" = None
+    probe: "tuple[Address, Probe] | None" = None
 
 
 def begin(folder: str) -> None:
@@ -45,36 +45,21 @@ def begin(folder: str) -> None:
         seeding = Seeding(plan.seed, plan.shift)
         _for_good.enter_context(seeding.applied())
         _for_good.enter_context(seeding.applied_to_clock())
+        seeding.vary_in_forks()
     if plan.watched:
+        from reverbnet.scripts import processes
+
+        processes.one_worker_to_a_pool()
         after_import("matplotlib.pyplot", _without_windows)
 
     def prepare(sim: Any) -> None:
         if plan.seed is not None:
             _for_good.enter_context(seeding.applied_to(sim, plan.backend))
         if plan.watched:
-            _watch(sim, plan, work, main)
+            witness = processes.Witness(sim, plan.backend, work, main, plan.describe, plan.probe)
+            _for_good.enter_context(witness.watch.attached())
 
     redirect(plan.backend, prepare)
-
-
-def _watch(sim: Any, plan: Plan, work: Path, main: int) -> None:
-    from reverbnet.scripts.watch import Watch
-
-    leave = os._exit
-
-    def save() -> None:
-        if os.getpid() == main:
-            with (work / OBSERVATION).open("wb") as file:
-                pickle.dump(watch.finish(), file, pickle.HIGHEST_PROTOCOL)
-
-    def save_and_leave(code: int = 0) -> None:
-        save()
-        leave(code)
-
-    watch = Watch(sim, plan.backend, describe=plan.describe, probe=plan.probe, stop=save_and_leave)
-    _for_good.enter_context(watch.attached())
-    atexit.register(save)
-    os._exit = save_and_leave  # type: ignore[assignment]
 
 
 def _without_windows(pyplot: Any) -> None:

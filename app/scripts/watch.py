@@ -22,25 +22,27 @@ class Enough(BaseException):
 
 
 class Watch:
-    """Takes every population's spikes, trial by trial. With `describe` it also notes how the first network was built.
-
-    With a `probe` it makes that neuron's portrait, and then calls `stop`.
-    """
+    """Takes every population's spikes, trial by trial. With `describe` it also notes how the first network was built."""
 
     def __init__(
-        self,
-        sim: Any,
-        backend: str,
-        *,
-        describe: bool = False,
-        probe: Probe | None = None,
-        stop: Callable[[], None] | None = None,
+        self, sim: Any, backend: str, *, describe: bool = False, before_first_run: Callable[[], None] = lambda: None
     ) -> None:
-        self._sim, self._backend, self._describe, self._probe, self._stop = sim, backend, describe, probe, stop
-        self._observation = Observation()
-        self._sitting: Sitting | None = None
+        self._sim, self._backend, self._describe, self._before_first_run = sim, backend, describe, before_first_run
         self._depth = 0
         self._forget_network()
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        """Forget what was seen, as a forked process must. Its network goes on."""
+        self._observation = Observation()
+        self._sitting: Sitting | None = None
+        self._probe: Probe | None = None
+        self._stop: Callable[[], None] | None = None
+        self._has_begun, self._reached = False, 0.0
+
+    def aim(self, probe: Probe, stop: Callable[[], None] | None) -> None:
+        """Make this neuron's portrait, and then call `stop`."""
+        self._probe, self._stop = probe, stop
 
     @contextmanager
     def attached(self) -> Iterator[None]:
@@ -137,6 +139,9 @@ class Watch:
     def _run(self, run_until: Any, state: Any, time: float) -> None:
         if state is not taps.state_of(self._sim):
             return run_until(state, time)
+        if not self._has_begun:
+            self._has_begun = True
+            self._before_first_run()
         self._dt, probe = float(state.dt), self._probe
         self._take_up_new_parts()
         if probe and probe.trial == len(self._observation.trials) and probe.key in self._taps:
