@@ -60,7 +60,8 @@ def _holds_library(folder: Path) -> bool:
 
 def _digest() -> str:
     spec = find_spec("neuron")
-    assert spec and spec.origin
+    assert spec
+    assert spec.origin
     texts = [path.read_bytes() for path in (Path(spec.origin), *sorted(_SOURCES.glob("*.mod")))]
     # The library finds NEURON's own by their full path.
     installed = (spec.origin, Path(spec.origin).stat().st_mtime_ns, platform.machine())

@@ -17,6 +17,8 @@ NAMES = (*loading.NAMES, *STOCK)
 
 # The argument of setup() that seeds a module's random sources, and its default. pyNN.brian2 draws from NumPy.
 _SEEDS = {"pyNN.nest": ("rng_seed", 42), "pyNN.neuron": ("native_rng_baseseed", 0)}
+_OLDER_SEEDS = {"rng_seeds", "grng_seed", "rng_seeds_seed", "native_rng_baseseed"}
+_FAR = 1_000_003
 
 
 def simulator_of(backend: str) -> str:
@@ -64,10 +66,12 @@ def seeded(backend: str, options: Mapping[str, Any], seed: int, shift: int) -> d
     if backend == "pyNN.brian2":
         return dict(options)
     name, default = _SEEDS.get(backend, ("rng_seed", 0))
-    if options.keys() & {"rng_seeds", "grng_seed", "rng_seeds_seed"} and not shift:
+    if backend not in STOCK and options.keys() & _OLDER_SEEDS and not shift:
         return dict(options)
     given = options.get(name)
-    # NEURON seeds each source with the sum of this and its number, so seeds must lie far apart.
-    stride = 1_000_003 if backend == "pyNN.neuron" else 1
-    value = (default + seed * stride if given is None else given) + shift * 1_000_003
-    return {**options, name: value % (2**31 - 1) if backend in STOCK and (given is None or shift) else value}
+    if given is not None and not shift:
+        return dict(options)
+    # NEURON seeds each source with the sum of this and the source's number, so its seeds must lie far apart.
+    step = _FAR if backend == "pyNN.neuron" else 1
+    value = (default + seed * step if given is None else given) + shift * _FAR
+    return {**options, name: value % (2**31 - 1) if backend in STOCK else value}

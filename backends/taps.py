@@ -81,7 +81,7 @@ class Tap:
         return {name: np.asarray(self.population.get(name, simplify=False)) for name in names}
 
     def initial_values(self) -> Arrays:
-        return {name: values.copy() for name, values in getattr(self.population._cells, "initial", {}).items()}
+        return {name: np.array(lazy.evaluate(simplify=False)) for name, lazy in self.population.initial_values.items()}
 
     def follow(self, index: int, variables: Sequence[str]) -> None:
         """Record one neuron's state too."""
@@ -199,37 +199,3 @@ def _copied(vector: Any) -> np.ndarray:
 
 
 _TAPS: dict[str, type[Tap]] = {"pyNN.nest": _NestTap, "pyNN.brian2": _Brian2Tap, "pyNN.neuron": _NeuronTap}
-
-
-# INTERIM
-def _interim() -> None:
-    from contextlib import contextmanager
-
-    from reverbnet.backends import loading
-    from reverbnet.backends.dropin.recording import Recorder
-
-    if not hasattr(loading, "borrowed"):
-        loading.borrowed = contextmanager(lambda name: (yield loading.load(name)))
-    if hasattr(Recorder, "spike_arrays"):
-        return
-    begin = Tap._begin
-
-    def _begin(self):
-        begin(self)
-        if type(self) is Tap:
-            own, mine = self.population.recorder, self._recorder
-            for name in ("contribute", "collect", "store_to_cache"):
-                setattr(own, name, lambda *a, f=getattr(own, name), g=getattr(mine, name): (f(*a), g(*a)))
-            def get(names, get=mine.get):
-                self.population.recorder = mine
-                try:
-                    return get(names)
-                finally:
-                    self.population.recorder = own
-            mine.get = get
-            mine.spike_arrays = lambda: (mine.spikes().cells, mine.spikes().ticks * mine._state.dt)
-
-    Tap._begin = _begin
-
-
-_interim()

@@ -1,7 +1,7 @@
 """A balanced network, written for stock PyNN on NEST. Does what it shows depend on the simulator?
 
-    reverbnet run examples/stock_pynn_model.py --backend brian2
-    reverbnet compare examples/stock_pynn_model.py
+reverbnet run examples/stock_pynn_model.py --backend brian2
+reverbnet compare examples/stock_pynn_model.py
 """
 
 import argparse

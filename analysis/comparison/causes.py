@@ -99,7 +99,9 @@ def explain(runs: Mapping[str, Observation], again: Callable[[str, Probe], Obser
     if finding := builds.difference_in_neuron(portraits, found.time, first_spike, name):
         return because(*finding, **shown)
     for model in sorted(set().union(*(one.own_draws for one in portraits.values()))):
-        return because("input", _drawn(model, [key for key, one in portraits.items() if model in one.own_draws]), **shown)
+        return because(
+            "input", _drawn(model, [key for key, one in portraits.items() if model in one.own_draws]), **shown
+        )
     if not shared:
         cause = "timing" if found.next_spike and found.next_spike - found.time < 1.5 * dt else "integration"
         return because(cause, "It was built alike. Its state cannot be recorded on both, so this is by elimination.")
@@ -119,7 +121,9 @@ def _repeats(run: Observation, rerun: Observation, probe: Probe, time: float) ->
 
 
 def _drawn(model: str, backends: list[str]) -> str:
-    return f"The random numbers of its {model} are drawn inside {' and '.join(backends)}, and no other backend has them."
+    return (
+        f"The random numbers of its {model} are drawn inside {' and '.join(backends)}, and no other backend has them."
+    )
 
 
 def _of_source(found: Divergence, model: str, dt: float) -> str:

@@ -38,7 +38,9 @@ class Layout:
         self.blocks: list[Block] = []
         for (number, key), versions in sorted(found.items(), key=lambda item: item[0][0]):
             groups = [group for group, _ in versions]
-            taken = [np.flatnonzero(one.recorded) if only_recorded else np.arange(one.size * one.heard) for one in groups]
+            taken = [
+                np.flatnonzero(one.recorded) if only_recorded else np.arange(one.size * one.heard) for one in groups
+            ]
             label = groups[0].label + (f" ({key[1] + 1})" if key[0] and key[1] else "")
             name = f"{label}, trial {number + 1}" if trials_of[key] > 1 or number else label
             neurons, duration = np.unique(np.concatenate(taken)), max(duration for _, duration in versions)

@@ -105,7 +105,9 @@ def compare_spikes(runs: Mapping[str, Any], *, seed: int = 0) -> Comparison:
     spikes = {name: read_trains(listed, name) for name, listed in trains.items()}
     first, second = spikes.values()
     if first.neurons != second.neurons:
-        raise ValidationError("runs", f"expected the same neurons in both, got {first.neurons:,} and {second.neurons:,}")
+        raise ValidationError(
+            "runs", f"expected the same neurons in both, got {first.neurons:,} and {second.neurons:,}"
+        )
     span = min(first.start, second.start), max(first.stop, second.stop)
     if span[1] <= span[0]:
         raise ValidationError("runs", "expected recordings that last some time, got 0 ms")

@@ -104,7 +104,9 @@ class _Pair:
         if not self.resets:
             return None
         lag = self.gap[1:] / np.maximum(np.abs(np.diff(self.silent)), _ROUNDING) * self.dt
-        for previous, spike, following in zip([0, *self.spikes], self.spikes, [*self.spikes[1:], self.now], strict=False):
+        for previous, spike, following in zip(
+            [0, *self.spikes], self.spikes, [*self.spikes[1:], self.now], strict=False
+        ):
             moving = spike + 1 + np.flatnonzero(self.gap[spike + 2 : following] > _VISIBLE)[:_NEAR]
             # Held at the reset value until then, or never: else it is only the drift of the next interval.
             if not moving.size or spike - previous < _NEAR or np.ptp(self.fired[spike + 1 : moving[0] + 1]) > _VISIBLE:

@@ -52,7 +52,9 @@ def write(comparison: Comparison, folder: Path, files: Path | None = None) -> No
             "comparison.html",
             folder / PAGE,
             comparison=comparison,
-            pairs=[(pair, {name: base64.b64encode(data).decode() for name, data in own.items()}) for pair, own in pairs],
+            pairs=[
+                (pair, {name: base64.b64encode(data).decode() for name, data in own.items()}) for pair, own in pairs
+            ],
             arguments=shlex.join(comparison.parameters.get("args", ())),
             causes=CAUSES,
             factor=seeds.FACTOR,

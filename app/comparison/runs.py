@@ -50,7 +50,9 @@ class FunctionRuns:
     def other_seed(self, backend: str, shift: int) -> Observation:
         return self._run(self._subject_for(self._seed + shift), backend, shift)
 
-    def _run(self, subject: Subject, backend: str, shift: int = 0, describe: bool = False, probe: Probe | None = None) -> Observation:
+    def _run(
+        self, subject: Subject, backend: str, shift: int = 0, describe: bool = False, probe: Probe | None = None
+    ) -> Observation:
         def stop() -> None:
             raise Enough
 

@@ -92,7 +92,9 @@ class Overlay:
 
         def change_hdf5(h5py: Any) -> None:
             h5py.h5f.create = self._turned(h5py.h5f.create, ["name"], [writing])
-            h5py.h5f.open = self._turned(h5py.h5f.open, ["name"], lambda flags=1, **_: writing if flags & 1 else reading)
+            h5py.h5f.open = self._turned(
+                h5py.h5f.open, ["name"], lambda flags=1, **_: writing if flags & 1 else reading
+            )
 
         def change_sqlite(sqlite3: Any) -> None:
             turn = lambda name: name if name.startswith((":", "file:")) else writing(name)  # noqa: E731

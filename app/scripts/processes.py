@@ -1,4 +1,4 @@
-"""Watching every process of a script, and joining what they saw. Scripts often run each trial in a process of its own."""
+"""Watching every process of a script, and joining what they saw. Some run each trial in a process of its own."""
 
 import atexit
 import itertools

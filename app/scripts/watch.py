@@ -22,7 +22,7 @@ class Enough(BaseException):
 
 
 class Watch:
-    """Takes every population's spikes, trial by trial. With `describe` it also notes how the first network was built."""
+    """Takes every population's spikes, trial by trial. With `describe` it notes how the first network was built."""
 
     def __init__(
         self, sim: Any, backend: str, *, describe: bool = False, before_first_run: Callable[[], None] = lambda: None

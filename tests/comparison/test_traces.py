@@ -25,10 +25,14 @@ def stepped(seed, *, euler=False, deaf=20, delay=0, dated=0, jumps=False, lost=N
     return Trace(np.arange(6000) * DT, np.array(values), "mV"), np.array(spikes)
 
 
+def diverging(pair_for):
+    """Not every change moves a spike."""
+    return next(pair for pair in map(pair_for, range(100)) if not np.array_equal(pair[0][1], pair[1][1]))
+
+
 def reading(first, second):
     runs = {"a": first, "b": second}
-    common = min(len(first[1]), len(second[1]))
-    shared = np.flatnonzero(np.abs(first[1][:common] - second[1][:common]) > 1e-6)[0]
+    shared = next(n for n, (a, b) in enumerate(zip(first[1], second[1], strict=False)) if a != b)
     (time, fired), (later, silent) = sorted((run[1][shared], name) for name, run in runs.items())
     found = Divergence(population="", neuron=0, time=time, fired=fired, silent=silent, next_spike=later, train=0)
     both = {name: run[0] for name, run in runs.items()}
@@ -51,13 +55,12 @@ def reading(first, second):
     ],
 )
 def test_a_convention_is_told_from_a_method(seed, shared, change, cause):
-    first, second = stepped(seed, **shared), stepped(seed, **shared | change)
-    if np.array_equal(first[1], second[1]):  # this seed grazes no threshold
-        first, second = stepped(seed + 100, **shared), stepped(seed + 100, **shared | change)
+    first, second = diverging(lambda n: (stepped(100 * seed + n, **shared), stepped(100 * seed + n, **shared | change)))
     assert reading(first, second).cause == reading(second, first).cause == cause
 
 
 @pytest.mark.parametrize("jumps", [False, True])
 def test_a_spike_that_reaches_only_one_is_input(jumps):
-    lost = np.flatnonzero(np.random.default_rng(0).poisson(0.03, 6000))[5]
-    assert reading(stepped(0, jumps=jumps), stepped(0, jumps=jumps, lost=lost)).cause == "input"
+    arrivals = np.flatnonzero(np.random.default_rng(0).poisson(0.03, 6000))
+    pair = diverging(lambda n: (stepped(0, jumps=jumps), stepped(0, jumps=jumps, lost=arrivals[5 + n])))
+    assert reading(*pair).cause == "input"

@@ -88,7 +88,15 @@ def test_the_users_own_sitecustomize_still_runs(tmp_path, monkeypatch):
 
 def test_a_private_run_reads_all_as_usual_and_changes_nothing(tmp_path, monkeypatch):
     start, far = tmp_path / "project", tmp_path / "far"
-    for name in ("data/input.txt", "log.txt", "old/a.txt", "stale.txt", "shell.txt", ".hidden/kept.txt", "../far/b.txt"):
+    for name in (
+        "data/input.txt",
+        "log.txt",
+        "old/a.txt",
+        "stale.txt",
+        "shell.txt",
+        ".hidden/kept.txt",
+        "../far/b.txt",
+    ):
         (start / name).parent.mkdir(parents=True, exist_ok=True)
         (start / name).write_text("mine")
     (start / "link").symlink_to(far)

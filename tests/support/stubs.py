@@ -19,7 +19,9 @@ def stub(simulator):
         if isinstance(value, ModuleType) and value.__name__.endswith(f".{name}"):
             imports.append(f"from {value.__name__.rpartition('.')[0]} import {name}")
         elif isinstance(value, type) and (origin := _importable(value)):
-            imports.append(f"from {origin.__module__} import {origin.__name__} as {name}".removesuffix(f" as {origin.__name__}"))
+            imports.append(
+                f"from {origin.__module__} import {origin.__name__} as {name}".removesuffix(f" as {origin.__name__}")
+            )
         elif inspect.isfunction(value):
             definitions.append(_function(name, value))
         else:
@@ -43,7 +45,10 @@ def _importable(kind):
 
 def _function(name, function):
     parameters = [
-        parameter.replace(annotation=Shown("Any"), default=parameter.default if parameter.default is parameter.empty else _default(parameter))
+        parameter.replace(
+            annotation=Shown("Any"),
+            default=parameter.default if parameter.default is parameter.empty else _default(parameter),
+        )
         for parameter in inspect.signature(function).parameters.values()
     ]
     summary = " ".join((inspect.getdoc(function) or "").partition("\n\n")[0].split())
