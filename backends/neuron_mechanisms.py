@@ -21,6 +21,8 @@ from reverbnet.backends.nest.extension import CACHE_VARIABLE, cache_folder
 from reverbnet.models.errors import BackendError
 
 _SOURCES = Path(pyNN.__file__).parent / "neuron" / "nmodl"
+_PRELUDE = "prelude.h"
+_HEADERS = "algorithm array cmath functional iostream map memory mutex optional sstream string unordered_map variant vector"
 _LOG_LINES_SHOWN = 12
 
 
@@ -79,11 +81,23 @@ def _build(folder: Path) -> None:
         for source in _SOURCES.glob("*.mod"):
             shutil.copy(source, building)
         environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+        command = [program, *_precompiled_headers(building)]
         done = subprocess.run(
-            [program], cwd=building, env=environment, capture_output=True, text=True, errors="replace", check=False
+            command, cwd=building, env=environment, capture_output=True, text=True, errors="replace", check=False
         )
         if not _holds_library(building):
             ending = "\n".join((done.stdout + done.stderr).splitlines()[-_LOG_LINES_SHOWN:])
             raise BackendError(f"nrnivmodl could not build PyNN's mechanisms; it needs make and C++17\n{ending}")
+        (building / f"{_PRELUDE}.gch").unlink(missing_ok=True)
         shutil.rmtree(folder, ignore_errors=True)
         building.replace(folder)
+
+
+def _precompiled_headers(folder: Path) -> list[str]:
+    """Options for nrnivmodl. Half its time goes to reading the same standard headers for every mechanism."""
+    if sys.platform != "linux" or "CXX" in os.environ or not shutil.which("g++"):
+        return []
+    (folder / _PRELUDE).write_text("".join(f"#include <{name}>\n" for name in _HEADERS.split()), encoding="utf-8")
+    command = ["g++", "-O2", "-std=c++17", "-fPIC", "-x", "c++-header", _PRELUDE]
+    subprocess.run(command, cwd=folder, capture_output=True, check=False)  # without it, g++ reads the headers as usual
+    return ["-incflags", f"-include ../{_PRELUDE}"]

@@ -106,3 +106,19 @@ def test_a_change_in_one_small_population_matters_though_the_pooled_rates_hide_i
     rates = {gap.population: gap.matters for gap in comparison.verdict.gaps if gap.measure == "rate"}
     assert (comparison.matters, comparison.verdict.seeds) == (True, 4)
     assert (rates["few"], rates["many"]) == (True, False)
+
+
+def test_three_backends_give_every_pair_and_neurons_backward_euler_is_integration():
+    def build(sim):
+        sim.setup(timestep=0.1, min_delay=0.1)
+        sim.Population(10, sim.IF_curr_exp(i_offset=np.linspace(1.0, 1.6, 10), tau_refrac=2.0), label="cells")
+
+    summary = compare(build, 25.0, backends="nest,brian2,pyNN.neuron").summary()
+    assert [(pair["backends"], pair["cause"], pair["matters"]) for pair in summary["pairs"]] == [
+        (["nest", "brian2"], None, False),
+        (["nest", "pyNN.neuron"], "integration", False),
+        (["brian2", "pyNN.neuron"], "integration", False),
+    ]
+    assert (summary["identical"], summary["cause"]) == (False, "integration")
+    assert summary["spikes"] == {"nest": 9, "brian2": 9, "pyNN.neuron": 9}
+    assert 0 < summary["explanation"]["margin"] < summary["explanation"]["difference"] < 0.05
