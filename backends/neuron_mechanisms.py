@@ -17,12 +17,14 @@ from pathlib import Path
 import pyNN
 from filelock import FileLock
 
-from reverbnet.backends.nest.extension import CACHE_VARIABLE, cache_folder
+from reverbnet.backends.cache import CACHE_VARIABLE, cache_folder
 from reverbnet.models.errors import BackendError
 
 _SOURCES = Path(pyNN.__file__).parent / "neuron" / "nmodl"
 _PRELUDE = "prelude.h"
-_HEADERS = "algorithm array cmath functional iostream map memory mutex optional sstream string unordered_map variant vector"
+_HEADERS = (
+    "algorithm array cmath functional iostream map memory mutex optional sstream string unordered_map variant vector"
+)
 _LOG_LINES_SHOWN = 12
 
 
@@ -42,7 +44,7 @@ def compiled() -> Path:
     """A folder in which nrnivmodl has been run on them."""
     if _holds_library(_SOURCES):
         return _SOURCES
-    folder = cache_folder().parent / "neuron" / _digest()
+    folder = cache_folder("neuron") / _digest()
     try:
         if not _holds_library(folder):
             folder.parent.mkdir(parents=True, exist_ok=True)

@@ -25,10 +25,8 @@ def state_of(sim: Any) -> Any:
 
 
 def draws_its_own(backend: str, model: Any) -> bool:
-    """Whether a cell type, current source or synapse type takes random numbers that no other backend shares."""
-    name = type(model).__name__
-    random_source = getattr(model, "receptor_types", None) == () and not model.has_parameter("spike_times")
-    return backend in STOCK and (random_source or "Noisy" in name or "Stochastic" in name)
+    """Whether a current source or a synapse type takes random numbers that no other backend shares."""
+    return backend in STOCK and any(word in type(model).__name__.lower() for word in ("nois", "stochastic"))
 
 
 def connections(backend: str, projection: Any) -> Arrays:
@@ -57,6 +55,12 @@ class Tap:
         if self.hears:
             self._recorder.record(["spikes"], self.population.all_cells)
 
+    @property
+    def draws_its_own(self) -> bool:
+        """Whether the cells take random numbers that no other backend shares."""
+        model = self.population._cells.model
+        return bool(model and model.draws)
+
     def before_run(self) -> None:
         pass
 
@@ -78,10 +82,10 @@ class Tap:
 
     def parameters(self) -> Arrays:
         names = self.population.celltype.get_parameter_names()
-        return {name: np.asarray(self.population.get(name, simplify=False)) for name in names}
+        return {name: np.array(self.population.get(name, simplify=False), ndmin=1) for name in names}
 
     def initial_values(self) -> Arrays:
-        return {name: np.array(lazy.evaluate(simplify=False)) for name, lazy in self.population.initial_values.items()}
+        return {name: np.array(lazy.evaluate(), ndmin=1) for name, lazy in self.population.initial_values.items()}
 
     def follow(self, index: int, variables: Sequence[str]) -> None:
         """Record one neuron's state too."""
@@ -105,6 +109,12 @@ class _StockTap(Tap):
     def _begin(self) -> None:
         super()._begin()
         self._recorder.store_to_cache = lambda annotations=None: None  # spares a Neo segment at each reset()
+
+    @property
+    def draws_its_own(self) -> bool:
+        celltype = self.population.celltype
+        is_random_source = not celltype.receptor_types and not celltype.has_parameter("spike_times")
+        return is_random_source or any(word in type(celltype).__name__.lower() for word in ("gif", "poisson", "gamma"))
 
     def take_spikes(self) -> tuple[np.ndarray, np.ndarray]:
         if not self.hears:

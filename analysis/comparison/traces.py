@@ -93,8 +93,8 @@ class _Pair:
             leader = int(abs(bends[1][at]) > abs(bends[0][at]))
             names = (self.found.fired, self.found.silent)
             turns = f"{self.variable} changes course after {self.times[at]:.12g} ms on {names[leader]}"
-            following = bends[1 - leader][at + 1 : at + 1 + _NEAR]
-            for lag in np.flatnonzero(following / bends[leader][at] > 0.5)[:1] + 1:
+            own, other = (bends[side][at + 1 : at + 1 + _NEAR] / bends[leader][at] for side in (leader, 1 - leader))
+            for lag in np.flatnonzero((other > 0.5) & (other - own > 0.5))[:1] + 1:
                 return Reading("timing", f"Its {turns}, and does so {_ticks(lag)} later on {names[1 - leader]}.")
             return Reading("input", f"Its {turns}, and not alike on {names[1 - leader]}: what reached it differed.")
         return None

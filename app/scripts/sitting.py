@@ -40,7 +40,7 @@ class Sitting:
     def __init__(self, backend: str, tap: taps.Tap, neuron: int, dt: float) -> None:
         self._backend, self._tap, self._neuron, self._dt = backend, tap, neuron, dt
         self._cell = int(tap.population.all_cells[neuron])
-        self._portrait = Portrait()
+        self._portrait = Portrait(own_draws={type(tap.population.celltype).__name__} if tap.draws_its_own else set())
         self._values = self._own(tap.parameters()) | {
             f"the initial {name}": value for name, value in self._own(tap.initial_values()).items()
         }

@@ -165,7 +165,8 @@ class Watch:
             name = "" if _UNNAMED.fullmatch(label := str(population.label)) else label
             key = (name, sum(earlier == name for earlier, _ in self._populations))
             self._populations[key], self._taps[key] = population, (tap := taps.tap(self._backend, population))
-            self._note_draws(population.celltype)
+            if tap.draws_its_own:
+                self._observation.own_draws.add(type(population.celltype).__name__)
             if self._describe:
                 initial = {f"the initial {name}": values for name, values in tap.initial_values().items()}
                 built["population", len(self._populations)] = label, tap.parameters() | initial

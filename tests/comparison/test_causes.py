@@ -72,17 +72,18 @@ def test_a_grazed_threshold_is_integration_and_its_margin_is_the_true_one():
         sim.Projection(source, cell, sim.OneToOneConnector(), sim.StaticSynapse(weight=0.1, delay=1.0))
         cell.record(["spikes", "v"])
         sim.run(10.0)
-        if not v_thresh:
-            peaks[sim.simulator.name] = float(cell.get_data().segments[0].analogsignals[0].max())
+        peaks[sim.simulator.name.lower()] = float(cell.get_data().segments[0].analogsignals[0].max())
 
     assert compare(build).identical
-    comparison = compare(lambda sim: build(sim, np.mean(list(peaks.values()))), seeds=0)
-    explanation = comparison.explanation
+    between = np.mean(list(peaks.values()))
+    explanation = compare(lambda sim: build(sim, between), seeds=0).explanation
+    silent = explanation.divergence.silent
     assert explanation.cause == "integration"
-    assert explanation.margin == pytest.approx(np.ptp(list(peaks.values())) / 2, rel=1e-3)
+    assert explanation.margin == pytest.approx(between - peaks[silent], rel=1e-3)
+    assert 0 < explanation.margin < 1e-4
     drawn = plot_traces(explanation).axes[0].get_lines()[:2]
     assert [line.get_label() for line in drawn] == ["brian2", "nest"]
-    assert max(line.get_ydata().max() for line in drawn) == pytest.approx(min(peaks.values()), abs=1e-9)
+    assert max(line.get_ydata().max() for line in drawn) == pytest.approx(peaks[silent], abs=1e-9)
 
 
 def poisson_driven(sim, weight=0.4):

@@ -62,5 +62,8 @@ def test_a_convention_is_told_from_a_method(seed, shared, change, cause):
 @pytest.mark.parametrize("jumps", [False, True])
 def test_a_spike_that_reaches_only_one_is_input(jumps):
     arrivals = np.flatnonzero(np.random.default_rng(0).poisson(0.03, 6000))
-    pair = diverging(lambda n: (stepped(0, jumps=jumps), stepped(0, jumps=jumps, lost=arrivals[5 + n])))
+    # Beside another arrival a lost spike looks like a late one, and while the cell is deaf it leaves no bend.
+    events = np.append(arrivals, stepped(0, jumps=jumps)[1] / DT)
+    alone = [tick for tick in arrivals if (np.abs(events - tick) < 25).sum() == 1]
+    pair = diverging(lambda n: (stepped(0, jumps=jumps), stepped(0, jumps=jumps, lost=alone[n])))
     assert reading(*pair).cause == "input"
