@@ -117,7 +117,9 @@ def _repeats(run: Observation, rerun: Observation, probe: Probe, time: float) ->
     groups = [one.group(probe.trial, probe.key) for one in (run, rerun)]
     trains = [group.train(probe.neuron) for group in groups if group]
     trains = [train[train <= time + TOLERANCE] for train in trains]
-    return len(trains) == 2 and trains[0].size == trains[1].size and np.allclose(*trains, rtol=0, atol=TOLERANCE)
+    return (
+        len(trains) == 2 and trains[0].size == trains[1].size and bool((abs(trains[0] - trains[1]) <= TOLERANCE).all())
+    )
 
 
 def _drawn(model: str, backends: list[str]) -> str:

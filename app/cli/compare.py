@@ -68,6 +68,7 @@ def compare(
         from reverbnet.scripts.launching import ScriptError
 
         model, listed = _model_and_stimuli(network, stimuli, described)
+        identity: tuple[Any, Any]
         if isinstance(model, Path):
             name, identity = model.name, (str(model.absolute()), args)
         else:
@@ -75,7 +76,7 @@ def compare(
         folder = out or default_out(f"compare {name.removesuffix('.py')}", *identity, duration, backends, seed)
         given = {"backends": backends, "stimuli": listed, "args": args or (), "seed": seed, "seeds": seeds}
         try:
-            comparison = reverbnet.compare(model, duration, **given, out=folder, progress=True)  # type: ignore[arg-type]
+            comparison = reverbnet.compare(model, duration, **given, out=folder, progress=True)
         except ScriptError as error:
             print(f"reverbnet: {error}", file=sys.stderr)
             leave_as_script(error.exit_code)
@@ -176,11 +177,14 @@ def _table_of_pairs(comparison: "Comparison") -> "RenderableType":
     from reverbnet.cli.sweep_table import table
 
     rows = [
-        [*pair.spiketrains, _yes(pair.identical), _rounded(found and found.time), pair.cause or "–", _yes(pair.matters)]
+        [*pair.spiketrains, _yes(pair.identical), _parting(pair), pair.cause or "–", _yes(pair.matters)]
         for pair in comparison.pairs
-        for found in [pair.first_divergence]
     ]
     return table(["", "", "identical", "part at (ms)", "cause", "matters"], rows)
+
+
+def _parting(pair: "Comparison") -> str:
+    return f"{pair.first_divergence.time:.12g}" if pair.first_divergence else "–"
 
 
 def _yes(answer: bool | None) -> str:

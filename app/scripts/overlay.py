@@ -74,9 +74,9 @@ class Overlay:
         def opening(mode: str = "r", *_: Any, **__: Any) -> Turn:
             return self._for_replacing if "w" in mode else writing if set(mode) & set("ax+") else reading
 
-        builtins.open = io.open = self._turned(io.open, ["file"], opening)  # type: ignore[assignment]
+        builtins.open = io.open = self._turned(io.open, ["file"], opening)
         os.open = self._turned(os.open, ["path"], lambda flags, *_, **__: writing if flags & _WRITING else reading)
-        for names, arguments, turns in [
+        others: list[tuple[tuple[str, ...], list[str], list[Turn]]] = [
             (("stat", "access", "listdir", "scandir"), ["path"], [reading]),
             (("lstat", "readlink"), ["path"], [self._for_inspection]),
             (("chmod", "utime", "truncate", "chdir"), ["path"], [writing]),
@@ -85,7 +85,8 @@ class Overlay:
             (("rename", "replace"), ["src", "dst"], [self._for_moving, making]),
             (("link",), ["src", "dst"], [writing, making]),
             (("symlink",), ["src", "dst"], [str, making]),
-        ]:
+        ]
+        for names, arguments, turns in others:
             for name in names:
                 setattr(os, name, self._turned(getattr(os, name), arguments, turns))
         shutil.rmtree = self._turned(shutil.rmtree, ["path"], [removing])  # type: ignore[assignment]

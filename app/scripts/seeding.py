@@ -158,7 +158,7 @@ class Seeding:
 
         methods: dict[str, Any] = {"__init__": begin, "__module__": "numpy.random"}
         if hasattr(kind, "seed"):
-            methods["seed"] = lambda rng, seed=None: kind.seed(rng, moved(seed))  # type: ignore[attr-defined]
+            methods["seed"] = lambda rng, seed=None: kind.seed(rng, moved(seed))
         return Passing(kind.__name__, (kind,), methods)
 
 
