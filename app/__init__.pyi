@@ -14,11 +14,15 @@ from .polychrony.recordings import recording_groups
 from .polychrony.result import PolychronyExperiment
 from .reproduction.run import reproduce
 from .scans.outputs import write_scan
+from .signals.experiment import SignalsExperiment, signals_experiment
+from .signals.files import read_signals
+from .signals.measures import measure_liquid
 
 __all__ = [
     "BackendError",
     "PolychronyExperiment",
     "ReverbnetError",
+    "SignalsExperiment",
     "StoreError",
     "ValidationError",
     "VerificationError",
@@ -26,15 +30,18 @@ __all__ = [
     "backends",
     "compare",
     "liquid_experiment",
+    "measure_liquid",
     "models",
     "polychrony_experiment",
     "protocols",
     "read_images",
     "read_network",
+    "read_signals",
     "read_spike_trials",
     "read_stimuli",
     "recording_groups",
     "reproduce",
+    "signals_experiment",
     "write_routes",
     "write_scan",
     "write_size_curves",

@@ -9,6 +9,10 @@ from .routes.result import RoutesResult
 from .routes.run import run_routes
 from .scans.result import ScanResult
 from .scans.run import scan
+from .signals.encoders import ChangeEncoder, LevelEncoder, RateEncoder
+from .signals.estimators import LiquidClassifier, LiquidRegressor
+from .signals.stream import LiquidStream
+from .signals.transformer import SignalTransformer
 from .stability.result import StabilityResult
 from .stability.run import run_stability
 from .storage.loading import load
@@ -17,13 +21,20 @@ from .sweeps.result import Regime, SweepResult
 from .sweeps.sweep import sweep
 
 __all__ = [
+    "ChangeEncoder",
+    "LevelEncoder",
+    "LiquidClassifier",
+    "LiquidRegressor",
     "LiquidResult",
+    "LiquidStream",
     "LiquidTransformer",
     "PolychronyResult",
     "RateCode",
+    "RateEncoder",
     "Regime",
     "RoutesResult",
     "ScanResult",
+    "SignalTransformer",
     "StabilityResult",
     "SweepResult",
     "least_inhibition",
