@@ -14,6 +14,7 @@ from .polychrony.recordings import recording_groups
 from .polychrony.result import PolychronyExperiment
 from .reproduction.run import reproduce
 from .scans.outputs import write_scan
+from .scripts.launching import ScriptError, run_script
 from .signals.experiment import SignalsExperiment, signals_experiment
 from .signals.files import read_signals
 from .signals.measures import measure_liquid
@@ -22,6 +23,7 @@ __all__ = [
     "BackendError",
     "PolychronyExperiment",
     "ReverbnetError",
+    "ScriptError",
     "SignalsExperiment",
     "StoreError",
     "ValidationError",
@@ -41,6 +43,7 @@ __all__ = [
     "read_stimuli",
     "recording_groups",
     "reproduce",
+    "run_script",
     "signals_experiment",
     "write_routes",
     "write_scan",

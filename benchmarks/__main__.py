@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-TOPICS = ("sweeps", "cluster", "copies", "attractors", "scans", "polychrony", "liquid", "reproduce")
+TOPICS = ("sweeps", "cluster", "copies", "attractors", "scans", "polychrony", "recordings", "liquid", "reproduce")
 
 for topic in sys.argv[1:] or TOPICS:
     print(f"\n{topic}", flush=True)

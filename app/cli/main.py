@@ -10,7 +10,19 @@ import typer
 from reverbnet.models.errors import ReverbnetError, VerificationError
 
 INTERRUPTED = 128 + signal.SIGINT
-COMMANDS = ("compare", "sweep", "scan", "show", "stability", "routes", "lsm", "groups", "polychrony", "reproduce")
+COMMANDS = (
+    "run",
+    "compare",
+    "sweep",
+    "scan",
+    "show",
+    "stability",
+    "routes",
+    "lsm",
+    "groups",
+    "polychrony",
+    "reproduce",
+)
 
 
 def application(asked: str | None = None) -> typer.Typer:
