@@ -17,9 +17,12 @@ def network():
             cell.count = (cell.count + drive) & 3
 
         def fires(cell):
-            return (cell.count == 1) & ~cell.fired
+            return cell.count == 1
 
-    return models.Wired(dt=1, cell=Counter, lines=[(0, 1, 1, 1), (1, 2, 2, 1), (2, 0, 1, -3), (1, 1, 3, 2)], window=3)
+        def reset(cell):
+            cell.count = 0
+
+    return models.Wired(dt=1, cell=Counter, lines=[(0, 1, 1, 1), (1, 2, 2, 1), (2, 0, 1, -3), (2, 1, 3, 2)], window=3)
 
 
 def test_worker_processes_run_it(network):
