@@ -1,7 +1,6 @@
 """Rows compressed a block at a time, which a worker can do as well as the process that stores them."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -56,14 +55,17 @@ class Packed:
         whole = tuple(rows[at : at + size] for at in range(first, last, size))
         return cls(rows[:first].copy(), whole, rows[last:].copy(), size)
 
-    @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        """Of consecutive parts that meet at the edges of blocks."""
-        whole = tuple(block for part in parts for block in part.whole)
-        return cls(parts[0].head, whole, parts[-1].tail, parts[0].block_rows)
-
     def __len__(self) -> int:
         return len(self.head) + len(self.whole) * self.block_rows + len(self.tail)
+
+    def followed_by(self, more: Self, start: int) -> Self:
+        """`start` is as these rows were cut with."""
+        if len(self) < -start % self.block_rows:  # the head has yet to reach an edge
+            return replace(more, head=np.concatenate([self.head, more.head]))
+        seam = np.concatenate([self.tail, more.head])
+        if 0 < len(seam) < self.block_rows:
+            return replace(self, tail=seam)
+        return replace(self, whole=(*self.whole, *([sealed(seam)] if len(seam) else []), *more.whole), tail=more.tail)
 
     def sealed(self) -> Self:
         return replace(self, whole=tuple(part if isinstance(part, bytes) else sealed(part) for part in self.whole))

@@ -4,7 +4,7 @@ A regime's number depends on all earlier chunks. So a worker numbers a chunk's r
 their true numbers from their states alone, and a worker then puts those in. No stimulus is looked at here.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from reverbnet.models.circuit import States
 from reverbnet.models.errors import ValidationError
-from reverbnet.models.settled import Catalogue, Settled, joined
+from reverbnet.models.settled import Catalogue, Settled
 from reverbnet.protocols.running import cluster
-from reverbnet.protocols.running.chunks import Review, run_chunks
+from reverbnet.protocols.running.chunks import Review, available_cores, run_chunks
 from reverbnet.protocols.storage import blocks
 from reverbnet.protocols.storage.arrays import Rows
 from reverbnet.protocols.storage.blocks import Packed
@@ -26,20 +26,23 @@ from reverbnet.protocols.sweeps.stimuli import ListedStimuli, Stimuli
 
 MAX_REGIMES = 1_000_000
 MAX_REGIME_VALUES = 2**26  # the integers of all regimes' states
-_CLUSTER_CHUNK = 2**25  # stimuli; Dask's own cost for a chunk is some milliseconds, however small the chunk
-_MOST_BATCHES = 128  # in such a chunk
-_CHUNKS_PER_SLOT = 4
-_AWAITED_SLOTS = 64  # of a cluster whose workers have yet to join
+# A chunk costs this process a few milliseconds, and with Dask a few more. So many workers get many batches in a chunk.
+_FEW_WORKERS = 3
+_LARGEST_CHUNK = 2**23  # stimuli
+_LARGEST_CLUSTER_CHUNK = 2**25
 _LARGEST_SAMPLED_CHUNK = 2**22  # stimuli in no order are slow, and hardly compress
+_MOST_BATCHES = 128
+_CHUNKS_PER_WORKER = 4
+_AWAITED_WORKERS = 64  # of a cluster that has none yet
 
 Settle = Callable[[int, int], Settled]
 """Follows the stimuli from one index up to another. It is picklable."""
 
 
 class Chunk(NamedTuple):
-    """What a worker sends back. The chunk numbers its regimes in its own way, and so does each of its pieces."""
+    """What a worker sends back. Regimes have the chunk's own numbers."""
 
-    pieces: list[tuple[Packed, NDArray[np.int32]]]  # each one's regimes, and the chunk's numbers for them
+    regime: Packed
     relaxation: Packed
     periods: NDArray[np.int64]
     states: States
@@ -62,29 +65,26 @@ class _Work:
         return -(-self.left.stop // self.size) - self.left.start // self.size if self.left else 0
 
     def span(self, index: int) -> tuple[int, int]:
-        """Chunks end on multiples of their size, and so on the edges of blocks, wherever a resumed run begins."""
+        """Chunks end on multiples of their size, wherever a resumed run begins."""
         start = (self.left.start // self.size + index - self.first_chunk) * self.size
         return max(start, self.left.start), min(start + self.size, self.left.stop)
 
     def __call__(self, index: int) -> Chunk:
-        catalogue, pieces, relaxations, firsts = Catalogue(self.width), [], [], []
-        counts = np.zeros(2, np.int64)
-        for start, stop in self._pieces(*self.span(index)):
-            settled = joined([self.settle(at, min(at + self.batch, stop)) for at in range(start, stop, self.batch)])
+        start, stop = self.span(index)
+        edges = [start, *range(start - start % self.batch + self.batch, stop, self.batch), stop]
+        catalogue, counts, firsts = Catalogue(self.width), np.zeros(2, np.int64), []
+        regimes = relaxations = Packed.cut(np.empty(0, np.int32), start)
+        for at, until in pairwise(edges):
+            settled = self.settle(at, until)
             first, counted = _census(settled.regime, len(settled.periods))
             numbers, new, counts = _added(catalogue, counts, settled.periods, settled.states, counted)
-            regime = Packed.cut(settled.regime, start)
-            pieces.append((regime.sealed() if self.travels else regime, numbers))
-            relaxations.append(Packed.cut(settled.relaxation, start).sealed())
-            firsts.append(start + first[new])
-        relaxation = Packed.joined(relaxations)
-        return Chunk(pieces, relaxation, catalogue.periods, catalogue.states, np.concatenate(firsts), counts)
-
-    def _pieces(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
-        """A chunk of many batches is compressed a few blocks at a time, which bounds a worker's memory."""
-        step = max(1, self.batch // _block_rows()) * _block_rows()
-        edges = range(start - start % step + step, stop, step) if self.size > self.batch else ()
-        return pairwise([start, *edges, stop])
+            firsts.append(at + first[new])
+            regime = Packed.cut(settled.regime, at)
+            if at > start:
+                regime = regime.looked_up(numbers)
+            regimes = regimes.followed_by(regime.sealed() if self.travels else regime, start)
+            relaxations = relaxations.followed_by(Packed.cut(settled.relaxation, at).sealed(), start)
+        return Chunk(regimes, relaxations, catalogue.periods, catalogue.states, np.concatenate(firsts), counts)
 
 
 class Tally:
@@ -117,7 +117,7 @@ class Tally:
         What is stored does not depend on `batch`, so it may differ from that of the run that is being resumed.
         """
         store, left = self._store, range(int(self._counts.sum()), len(stimuli))
-        size = batch if scheduler is None else _cluster_chunk(batch, stimuli, scheduler)
+        size = _chunk_size(batch, stimuli, running.get("workers"), scheduler)
         work = _Work(settle, self._width, left, store.chunks, size, batch, travels=scheduler is not None)
         chunks = run_chunks(work, store.further(work.count), review=self._number, scheduler=scheduler, **running)
         for (rows, counts), regime in chunks:
@@ -160,21 +160,23 @@ def _added(
 
 
 def _renumbered(numbers: NDArray[np.int32], chunk: Chunk) -> Packed:
-    return Packed.joined([regime.looked_up(numbers[within]) for regime, within in chunk.pieces])
+    return chunk.regime.looked_up(numbers)
 
 
-def _block_rows() -> int:
-    return blocks.rows_in_a_block(np.empty(0, np.int32))
-
-
-def _cluster_chunk(batch: int, stimuli: Stimuli, scheduler: Any) -> int:
-    """Many batches, in whole blocks, unless they are small because they are slow or workers would be left idle."""
-    block = _block_rows()
-    if 4 * batch < block:
+def _chunk_size(batch: int, stimuli: Stimuli, workers: int | None, scheduler: Any) -> int:
+    block = blocks.rows_in_a_block(np.empty(0, np.int32))
+    if 4 * batch < block:  # small because it is slow
         return batch
-    most = _CLUSTER_CHUNK if stimuli.kind in ("all", "subsets") else _LARGEST_SAMPLED_CHUNK
-    share = len(stimuli) // (_CHUNKS_PER_SLOT * (cluster.slots(scheduler) or _AWAITED_SLOTS))
-    return min(most, _MOST_BATCHES * batch, share) // block * block or min(batch, block)
+    if scheduler is None:
+        workers, most, step = workers or available_cores(), _LARGEST_CHUNK, batch
+        if workers <= _FEW_WORKERS:
+            return batch
+    else:  # whole blocks, so that no rows travel uncompressed
+        workers, most, step = cluster.slots(scheduler) or _AWAITED_WORKERS, _LARGEST_CLUSTER_CHUNK, block
+    if stimuli.kind not in ("all", "subsets"):
+        most = _LARGEST_SAMPLED_CHUNK
+    share = len(stimuli) // (_CHUNKS_PER_WORKER * workers)
+    return min(most, _MOST_BATCHES * batch, share) // step * step or min(batch, step)
 
 
 def _census(regime: NDArray[np.int32], regimes: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -3,11 +3,14 @@
 import numpy as np
 import pytest
 import zarr
+from hypothesis import given
+from hypothesis import strategies as st
 
 from reverbnet.models.settled import numbered
 from reverbnet.protocols.running.chunks import run_chunks
 from reverbnet.protocols.storage import blocks, shards
 from reverbnet.protocols.storage.arrays import StoredArray
+from reverbnet.protocols.storage.blocks import Packed
 from reverbnet.protocols.storage.writer import writing
 from reverbnet.protocols.sweeps import tally
 from reverbnet.protocols.sweeps.stimuli import MAX_STIMULI, SampledStimuli
@@ -38,7 +41,7 @@ def store_all(out, batch, settle=settle, **running):
 
 
 @pytest.mark.usefixtures("small_blocks")
-@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize("workers", [1, 4])
 @pytest.mark.parametrize(("before", "after"), [(7, 64), (64, 7), (48, 100), (16, 2000)])
 def test_a_sweep_resumes_in_chunks_of_any_size(tmp_path, before, after, workers):
     def interrupted(start, stop):
@@ -50,7 +53,7 @@ def test_a_sweep_resumes_in_chunks_of_any_size(tmp_path, before, after, workers)
         store_all(tmp_path / "resumed", before, interrupted, workers=workers)
     starts = []
     store_all(tmp_path / "resumed", after, lambda *span: starts.append(span[0]) or settle(*span), workers=workers)
-    assert min(starts) > (600 - before if workers == 1 else 0)
+    assert workers > 1 or min(starts) > 600 - before
     assert contents(tmp_path / "resumed") == contents(store_all(tmp_path / "whole", COUNT, workers=1))
 
     stored, whole = zarr.open_group(tmp_path / "resumed/arrays.zarr", mode="r"), settle(0, COUNT)
@@ -73,6 +76,19 @@ def test_a_clusters_larger_chunks_store_the_same(tmp_path, monkeypatch, batch):
     monkeypatch.setattr(tally.cluster, "slots", lambda scheduler: 2)
     store_all(tmp_path / "resumed", batch, scheduler="elsewhere", workers=2)
     assert contents(tmp_path / "resumed") == contents(store_all(tmp_path / "whole", COUNT, workers=1))
+
+
+@given(st.integers(0, 9), st.lists(st.integers(1, 12), min_size=1, max_size=6))
+def test_rows_that_are_packed_in_parts_are_packed_as_if_whole(start, lengths):
+    rows, packed = np.arange(sum(lengths)), Packed.cut(np.arange(0), start, 4)
+    for part in np.split(rows, np.cumsum(lengths)[:-1]):
+        packed = packed.followed_by(Packed.cut(part, start + len(packed), 4), start)
+    packed, whole = packed.sealed(), Packed.cut(rows, start, 4).sealed()
+    assert (packed.head.tolist(), packed.whole, packed.tail.tolist()) == (
+        whole.head.tolist(),
+        whole.whole,
+        whole.tail.tolist(),
+    )
 
 
 def test_the_largest_sweep_needs_few_files(tmp_path):
