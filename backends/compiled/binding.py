@@ -26,6 +26,9 @@ class Binding(Cell):
     def step(self, cells: Cells, inputs: Any, neuron: Any, tile: Any, now: Moment) -> Lanes:
         return _bind(inputs, neuron, tile.clocks, now)
 
+    def age(self, neuron: Any, tile: Any, ticks: Lanes) -> None:
+        _age(neuron, tile.clocks, ticks)
+
     def may_fire(self, inputs: Any, neuron: Any, tile: Any) -> Lanes:
         return _may_fill(inputs, neuron, tile.clocks)
 
@@ -38,28 +41,28 @@ def _bind(inputs: Any, neuron: Any, clocks: Any, now: Moment) -> Lanes:
         arrived = plus(arrived, where(now.arrives(clocks, line, True), full(clocks, line.weight), 0))
 
     # The held impulses make room for the new ones, one bit of their count at a time, and the neuron fires if that
-    # pushes one out. The pass for bit 0 also ages them.
-    first, slots, fresh = neuron.row, neuron.slots, full(clocks, neuron.life)
-    newer, moves = fresh, arrived & 1 != 0
-    for row in range(first, first + slots):
-        left = minus(load(clocks, row), now.skip)
-        store(clocks, row, maximum(left, where(moves, newer, 0)))
-        newer = left
-    pushed_out = where(moves, newer, 0) | minus(arrived, slots)
-    shift = 2
+    # pushes out one that it still remembers.
+    first, slots, fresh = neuron.row, neuron.slots, now.time + neuron.life
+    pushed_out, shift = full(clocks, 0), 1
     while shift <= slots:
-        moves = arrived & shift != 0
-        if (isinstance(slots, int) and shift == 2) or any_lane(moves):  # straight code is cheaper than a wrong guess
-            pushed_out = pushed_out | where(moves, load(clocks, first + slots - shift), 0)
+        stays = arrived & shift == 0
+        if (isinstance(slots, int) and shift <= 2) or any_lane(~stays):  # straight code is cheaper than a wrong guess
+            pushed_out = maximum(pushed_out, where(stays, 0, load(clocks, first + slots - shift)))
             for row in range(first + slots - 1, first + shift - 1, -1):
-                store(clocks, row, maximum(load(clocks, row), where(moves, load(clocks, row - shift), 0)))
+                store(clocks, row, maximum(load(clocks, row), where(stays, 0, load(clocks, row - shift))))
             for row in range(first, first + shift):
-                store(clocks, row, maximum(load(clocks, row), where(moves, fresh, 0)))
+                store(clocks, row, maximum(load(clocks, row), where(stays, 0, fresh)))
         shift = shift * 2
-    fires = now.triggered | (pushed_out != 0)
+    fires = now.triggered | (minus(pushed_out, now.time) | minus(arrived, slots) != 0)
     for row in range(first, first + slots):
         store(clocks, row, where(fires, 0, load(clocks, row)))
     return fires
+
+
+@staged
+def _age(neuron: Any, clocks: Any, ticks: Lanes) -> None:
+    for row in range(neuron.row, neuron.row + neuron.slots):
+        store(clocks, row, minus(load(clocks, row), ticks))
 
 
 @staged

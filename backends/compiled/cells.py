@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reverbnet.backends.compiled.lanes import Lanes, load, where
+from reverbnet.backends.compiled.lanes import Lanes, load
 from reverbnet.backends.compiled.values import BOOL, full
 
 Weights = list[NDArray[np.float64]]  # for each neuron of a group, those of its inputs
@@ -15,17 +15,16 @@ WIDE = 32  # the bits of a variable that has a row of its own width
 
 
 class Moment(NamedTuple):
-    """One neuron on one step."""
+    """One neuron's next event in a window, or its next tick."""
 
     skips: bool
-    skip: Lanes  # the ticks since the last step
-    due: Lanes  # the same, but a value that no clock has where that is 0
-    fired: Lanes  # a mask: on the tick before
+    time: Lanes  # ticks from the start of the window or the tick; where there is no event, a value that no clock has
+    fired: Lanes  # a mask: on the tick before. A window leaves out the arrivals that are lost then, and has none
     triggered: Lanes
 
     def arrives(self, clocks: Any, line: Any, deaf: bool) -> Lanes:
         if self.skips:
-            return load(clocks, line.row) == (where(self.fired, -1, self.due) if deaf else self.due)
+            return load(clocks, line.row) == self.time
         arriving = load(clocks, line.row) & line.mask == line.due
         return arriving & ~self.fired if deaf else arriving
 
@@ -33,7 +32,7 @@ class Moment(NamedTuple):
 class Cell(ABC):
     """A subclass is a frozen dataclass, and part of the code. What may differ between circuits is in `Cells`."""
 
-    by_deadlines: ClassVar[bool] = False  # it reads `tile.ticks`, the time since the step was called, and has `finish`
+    by_deadlines: ClassVar[bool] = False  # it reads the time in `tile.ticks`, and needs `finish`
 
     @property
     def obeys_triggers(self) -> bool:
@@ -46,7 +45,10 @@ class Cell(ABC):
 
     @abstractmethod
     def step(self, cells: "Cells", inputs: Any, neuron: Any, tile: Any, now: Moment) -> Lanes:
-        """Bring the neuron's rows up to this step, and return where it fires."""
+        """Take in the moment's arrivals and trigger, and return where the neuron fires."""
+
+    def age(self, neuron: Any, tile: Any, ticks: Lanes) -> None:  # noqa: B027
+        """Called at the end of a window or a tick."""
 
     def finish(self, neuron: Any, tile: Any) -> None:  # noqa: B027
         """Called before anything else reads the neuron's rows."""

@@ -30,6 +30,7 @@ LONGEST = 2**31 - 1  # a relaxation stops here, far past any limit
 
 
 class Graph(NamedTuple):
+    room: int  # for nodes
     counts: Any  # one record of COUNTS
     nodes: Any  # records of NODE
     records: Records  # each node's state
@@ -40,10 +41,11 @@ class Graph(NamedTuple):
     @classmethod
     def empty(cls, capacity: int, words: int) -> Self:
         graph = cls(
+            capacity,
             np.zeros(1, COUNTS),
             np.empty(capacity, NODE),
             np.empty((capacity, words), np.uint32),
-            np.zeros(1 << (3 * capacity // 2).bit_length(), _BUCKET),
+            _buckets(capacity),
             np.empty(capacity, CYCLE),
             np.empty(capacity, np.int32),
         )
@@ -55,14 +57,21 @@ class Graph(NamedTuple):
     def count_of(self, name: str) -> int:
         return int(self.counts[name][0])
 
-    def grown(self, capacity: int) -> Self:
-        larger = self.empty(capacity, self.records.shape[1])
-        larger.counts[:] = self.counts
-        for name, count in (("nodes", "nodes"), ("records", "nodes"), ("cycles", "cycles"), ("members", "members")):
-            used = getattr(self, name)[: self.count_of(count)].view(np.uint8)  # records are copied field by field
-            getattr(larger, name).view(np.uint8)[: len(used)] = used
+    def grown(self, room: int, most: int) -> Self:
+        """Pages that are never touched cost nothing, so all but the hash table move only once."""
+        larger = self._replace(room=room, buckets=_buckets(room))
         _rehash(self.buckets, larger.buckets)
+        if len(self.nodes) < room:
+            for name, count in (("nodes", "nodes"), ("records", "nodes"), ("cycles", "cycles"), ("members", "members")):
+                used = getattr(self, name)[: self.count_of(count)]
+                moved = np.empty((most, *used.shape[1:]), used.dtype)
+                moved.view(np.uint8)[: len(used.view(np.uint8))] = used.view(np.uint8)  # not field by field
+                larger = larger._replace(**{name: moved})
         return larger
+
+
+def _buckets(room: int) -> Any:
+    return np.zeros(1 << (3 * room // 2).bit_length(), np.uint64).view(_BUCKET)
 
 
 @stage

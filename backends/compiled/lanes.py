@@ -115,6 +115,11 @@ def prefetch(array: Any, item: Any) -> None:
     CODE.get().body.append(f"call void @llvm.prefetch.p0(ptr {array.moved(item)}, i32 0, i32 3, i32 1)")
 
 
+def fence() -> None:
+    """Keeps rows in memory here. LLVM would hold more of them than there are registers, and copy them to and fro."""
+    CODE.get().body.append('call void asm sideeffect "", "~{memory}"()')
+
+
 def invoke(call: Any) -> None:
     """Run a function that `native.prepared` has made ready."""
     code = CODE.get()

@@ -20,6 +20,7 @@ Records = NDArray[np.uint32]  # (states, words)
 Indices = NDArray[np.int64]
 
 TUNED = {"binding": binding.fitted, "intlif": lif.fitted}  # by the key of a definition
+_MOST_REACH = 64
 CLOCK, SIGNED, WORD, NEWEST, OLDER = range(5)  # where a column is; the last two are impulses in a history
 
 
@@ -31,6 +32,8 @@ class Wiring(NamedTuple):
     inputs: Any  # records, by target: one for each place where an arrival can show
     axons: Any  # records of those that are clocks, by source
     histories: Any  # records of the others
+    reach: int  # the ticks that a window may last, from its first event on
+    headroom: int  # and in all, so that a clock set within it does not overflow
 
 
 class Packing(NamedTuple):
@@ -40,6 +43,7 @@ class Packing(NamedTuple):
     bounds: Indices  # the clocks from `bounds[k]` up to `bounds[k + 1]` make word k; the wide rows are the other words
     wide: Any  # records, for each wide row
     columns: Any  # records, for each column of a state
+    moving: int  # the clocks of the flags and the axons
 
 
 def table(**columns: Any) -> Any:
@@ -78,8 +82,8 @@ class Layout:
             fit(group, [weights[neuron] for neuron in group.neurons])
             for fit, group in zip(fitters, circuit.groups, strict=True)
         ]
-        longest = max(window, circuit.latency[self._counted].max(initial=0), *(cells.longest for cells in fitted))
-        self.clock = np.dtype(np.uint8 if longest < 255 else np.uint16)  # the largest value stands for "never"
+        longest = max(circuit.latency[self._counted].max(initial=0), *(cells.longest for cells in fitted))
+        self.clock = np.dtype(np.uint8 if longest + _MOST_REACH < 255 and window < 255 else np.uint16)
         self.fan_in = int(np.diff(self._first_input).max())
 
         self._columns = table(row=np.arange(circuit.width), kind=CLOCK, latency=0)
@@ -87,15 +91,17 @@ class Layout:
         self._clocks = [table(neuron=flags, bits=1, opening=1, column=flags)]
         self._wide = [table(neuron=flags[:0], opening=0, column=0)]
         axons, histories = self._place_axons(shared_axons)
+        self._first_axon = np.searchsorted(axons["neuron"], np.arange(circuit.neurons + 1))
         groups = tuple(self._place_cells(index, cells) for index, cells in enumerate(fitted))
         heaviest = circuit.by_neuron([cells.heaviest for cells in fitted])[circuit.post[line]]
-        self.wiring = Wiring(self.skips, groups, self._inputs(line, slot, heaviest), axons, histories)
+        room = int(circuit.latency.min(initial=_MOST_REACH)), int(np.iinfo(self.clock).max - 1 - max(longest, 2))
+        self.wiring = Wiring(self.skips, groups, self._inputs(line, slot, heaviest), axons, histories, *room)
         self.packing = self._packing()
         self.words = len(self.packing.bounds) - 1 + len(self.packing.wide)
 
     def records(self, states: States | None) -> Records:
         """No states give no records, which the kernel reads as rest."""
-        rows, bounds, wide, columns = self.packing
+        rows, bounds, wide, columns, _ = self.packing
         if states is None or not len(states):
             return np.zeros((0, self.words), np.uint32)
         clocks = np.where(rows["column"] >= 0, states[:, rows["column"]], 0) & (1 << rows["bits"]) - 1
@@ -164,6 +170,7 @@ class Layout:
             self._columns[own["column"][shown]] = table(row=start + np.arange(len(own)), kind=kind, latency=0)[shown]
             placed.append(table(**{field: own[field] for field in placed[0].dtype.names}))
         bounds = {"first_input": self._first_input[group.neurons], "stop_input": self._first_input[group.neurons + 1]}
+        bounds |= {"first_axon": self._first_axon[group.neurons], "stop_axon": self._first_axon[group.neurons + 1]}
         return Cells(cells.kind, table(index=group.neurons, **bounds, **firsts, **cells.fields), cells.tables)
 
     def _inputs(self, line: Indices, slot: Indices, heaviest: Indices) -> Any:
@@ -194,4 +201,4 @@ class Layout:
         rows = table(
             neuron=clocks["neuron"], bits=clocks["bits"], column=clocks["column"], shift=shifts, opening=opening
         )
-        return Packing(rows, np.array([*bounds, len(rows)]), wide, self._columns)
+        return Packing(rows, np.array([*bounds, len(rows)]), wide, self._columns, sum(map(len, self._clocks[:2])))

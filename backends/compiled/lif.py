@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from reverbnet.backends.compiled.cells import WIDE, Cell, Cells, Fitted, Moment, Weights
 from reverbnet.backends.compiled.lanes import (
     Lanes,
-    any_lane,
     bits_of,
     load,
     mask_of,
@@ -116,26 +115,28 @@ def _charge(tables: _Tables, inputs: Any, neuron: Any, tile: Any, now: Moment) -
         for position in range(minimum(first + _BUNDLE * (bundle + 1), stop) - 1, first + _BUNDLE * bundle - 1, -1):
             arrives = now.arrives(tile.clocks, inputs[position], True)
             arrivals = arrivals + arrivals + convert(arrives, arrivals)
-        store(tile.scratch, bundle, arrivals)
+        store(tile.scratch, bundle + 1, arrivals)
         hit = hit | arrivals
 
     code, deadlines, sublevels = tables.codes[neuron.code], tile.wide[neuron.wide_row], tile.wide[neuron.wide_row + 1]
+    store(tile.scratch, 0, now.time)
     fires = 0
     for lane in lanes_of(hit != 0):
-        drive = 0.0
+        drive, time = 0.0, tile.ticks[0, lane] + tile.scratch[0, lane]
         for bundle in range((stop - first + _BUNDLE - 1) // _BUNDLE):
-            sums, arrived = tables.sums[neuron.first_sum + bundle], tile.scratch[bundle, lane]
+            sums, arrived = tables.sums[neuron.first_sum + bundle], tile.scratch[bundle + 1, lane]
             drive = drive + (sums[arrived & 15] + sums[16 + (arrived >> 4)])
-        to_rest = deadlines[lane] - tile.ticks[0, lane]
-        level = _level(tables, neuron.code, where(to_rest > 0, code.rest - to_rest, 0))
-        voltage = where(to_rest > 0, level * (code.alpha + code.step * sublevels[lane]), 0.0) + drive
+        charged = time - deadlines[lane] >> 63  # all ones or 0: a branch here would often be guessed wrong
+        level = _level(tables, neuron.code, code.rest + time - deadlines[lane] & charged) * (charged & 1)
+        voltage = level * (code.alpha + code.step * sublevels[lane]) + drive
         n, level = _level_above(tables, neuron.code, voltage)
         sublevel = convert((voltage / level - code.alpha) / code.step, INT)
         sublevels[lane] = minimum(maximum(sublevel, 0), SUBLEVELS - 1)
-        deadlines[lane] = where(voltage >= code.v_thresh, 0, maximum(tile.ticks[0, lane] + code.rest - n, 0))
-        fires = fires | convert(voltage >= code.v_thresh, INT) << lane
-    if any_lane(now.triggered):
-        store(tile.wide, neuron.wide_row, where(now.triggered, 0, load(tile.wide, neuron.wide_row)))
+        reached = convert(voltage >= code.v_thresh, INT)
+        deadlines[lane] = maximum(time + code.rest - n, 0) & reached - 1
+        fires = fires | reached << lane
+    for lane in lanes_of(now.triggered):
+        deadlines[lane] = 0
     return mask_of(fires) | now.triggered
 
 

@@ -29,6 +29,7 @@ from reverbnet.backends.compiled.values import CODE, INT, Array, Code, convert
 _Function = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 _LOCK = threading.Lock()
 _LOADED: dict[Any, int] = {}
+_DISTINCT: dict[Any, Any] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,15 @@ class Known:
 
     table: NDArray[Any]
     fields: tuple[str, ...]
+
+
+class Fixed:
+    """An argument that is used again and again, and so is taken apart only once."""
+
+    def __init__(self, argument: Any) -> None:
+        self.argument, self.words = argument, list[int]()
+        types = _types(argument, self.words)
+        self.types = _DISTINCT.setdefault(types, types)  # comparing an object with itself costs nothing
 
 
 class _ArrayType(NamedTuple):
@@ -79,6 +89,9 @@ def _types(argument: Any, words: list[int]) -> Any:
         return _ArrayType(argument.dtype, argument.ndim)
     if isinstance(argument, tuple):
         return (type(argument), *[_types(item, words) for item in argument])
+    if isinstance(argument, Fixed):
+        words += argument.words
+        return argument.types
     if isinstance(argument, Known):
         known = tuple((name, tuple(argument.table[name].tolist())) for name in argument.fields)
         return _types(argument.table, words)._replace(known=known)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from reverbnet.backends.compiled import stages
 from reverbnet.backends.compiled.layout import Records
-from reverbnet.backends.compiled.native import stage
-from reverbnet.backends.compiled.stages import Integers, Workspace
+from reverbnet.backends.compiled.native import Fixed, stage
+from reverbnet.backends.compiled.stages import Integers
 from reverbnet.models.circuit import States
 from reverbnet.models.settled import DEAD, Settled
 
@@ -25,7 +25,7 @@ class Regimes:
     def __len__(self) -> int:
         return len(self._cycles)
 
-    def identify(self, workspace: Workspace, on_cycle: Records) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    def identify(self, workspace: Fixed, on_cycle: Records) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """The number and the period of the cycle through each of these states. One without a spike is DEAD."""
         periods, spiking, numbers = np.zeros((3, len(on_cycle)), np.int64)
         least = np.full((len(on_cycle), self._width), np.iinfo(np.int32).max, dtype=np.int32)

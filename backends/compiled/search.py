@@ -6,16 +6,20 @@ from reverbnet.backends.compiled import graph as graphs
 from reverbnet.backends.compiled import stages, unmerged
 from reverbnet.backends.compiled.graph import ENDLESS, FIRST_STATE, Graph
 from reverbnet.backends.compiled.layout import Layout, Wiring
+from reverbnet.backends.compiled.native import Fixed
 from reverbnet.backends.compiled.regimes import Regimes
 from reverbnet.backends.compiled.stages import Integers, Workspace
 from reverbnet.backends.compiled.target import LANES
-from reverbnet.backends.compiled.tiles import Runs
+from reverbnet.backends.compiled.tiles import Runs, Tile, rows_of
 from reverbnet.models.settled import UNSETTLED
 
 BATCH = 2**16  # runs that go through the stages together
 LEAST_BATCH = 2**10  # if so few overfill a new graph, they hardly merge, and are followed apart
 GRAPH_BYTES = 2**27  # past this a graph is given up for a new one
 _NODE_OVERHEAD_BYTES = 48
+_FIRST_BATCH = 2**12  # small while the lead is being found
+_LONGEST_LEG, _LONGEST_LEAD = 16, 1000  # ticks
+_WORTH_MERGING, _WORTH_REPEATING = 0.25, 0.01
 
 Span = tuple[int, int]
 
@@ -24,25 +28,29 @@ class Search:
     """It belongs to one thread at a time."""
 
     def __init__(self, layout: Layout, wiring: Wiring, regimes: Regimes) -> None:
-        self.layout, self._wiring, self._regimes = layout, wiring, regimes  # the tiles' calls point into the wiring
-        self.workspace = Workspace.of(layout, wiring)
+        self.layout, self._regimes = layout, regimes
+        self._wiring, self._rows = Fixed(wiring), [rows_of(layout) for _ in range(3)]  # the tiles point into these
+        self.workspace = Fixed(Workspace.of(layout, [Tile.of(layout, self._wiring, *rows) for rows in self._rows]))
         self._graph: Graph | None = None
         self._most_nodes = max(GRAPH_BYTES // (4 * layout.words + _NODE_OVERHEAD_BYTES), 16)
+        self._batch = _FIRST_BATCH
         latency = int(layout.circuit.latency.max(initial=0))
         # Runs merge in great numbers once the impulses of the stimulus have landed; before that, nodes are wasted.
-        self._lead = latency * 9 // 8 if layout.skips else 2 * latency + 2
-        self._leg = 0 if layout.skips else min(2 * latency + 2, 24)
+        self._lead = latency * 9 // 8 - layout.wiring.reach + 1 if layout.skips else 2 * latency + 1
+        self._leg = 0 if layout.skips else min(2 * latency + 2, _LONGEST_LEG)
+        self._longest_lead = int(np.iinfo(layout.clock).max) if layout.skips else _LONGEST_LEAD
 
     def settle(self, runs: Runs, limit: int) -> tuple[Integers, Integers]:
         """Each run's number among the regimes, and its relaxation."""
         regime, relaxation = np.empty((2, runs.count * runs.branches), np.int32)
-        batch, done = min(BATCH, self._most_nodes // 8), 0
+        most, done = min(BATCH, self._most_nodes // 8), 0
         while done < runs.count:
+            batch = min(self._batch, most)
             fresh, stop = self._graph is None, _stop(runs, done, batch)
             if self._settle_batch(runs, (done, stop), limit, regime, relaxation):
-                done = stop
+                done, self._batch = stop, min(2 * self._batch, BATCH)
             elif fresh and batch > LEAST_BATCH:
-                batch //= 4
+                most = batch // 4
             elif fresh:
                 stop = _stop(runs, done, self._most_nodes // 4)
                 self._settle_apart(runs, (done, stop), limit, regime, relaxation)
@@ -58,13 +66,14 @@ class Search:
         size, workspace = (span[1] - span[0]) * runs.branches, self.workspace
         graph, self._graph = self._graph or Graph.empty(4 * size + FIRST_STATE, self.layout.words), None
         first_node, first_cycle = graph.count_of("nodes"), graph.count_of("cycles")
-        if len((graph := self._grown(graph, first_node + size)).nodes) < first_node + size:
+        if (graph := self._grown(graph, first_node + size)).room < first_node + size:
             return False
         graph.counts["depth"] = 0
         stages.launch(workspace, graph, runs, span, self._lead, regime, relaxation)
+        new = graph.count_of("nodes") - first_node
         # Legs of a fixed length close a cycle only after as many rounds of it.
         while needed := stages.explore(workspace, graph, self._leg, limit * (self._leg + 1)):
-            if len((graph := self._grown(graph, needed)).nodes) < needed:
+            if (graph := self._grown(graph, needed)).room < needed:
                 return False
         graphs.close_cycles(graph, first_node)
         if len(cycles := graph.cycles[first_cycle : graph.count_of("cycles")]):
@@ -72,13 +81,24 @@ class Search:
             cycles["regime"], cycles["period"] = self._regimes.identify(workspace, on_cycle)
         stages.time_entries(workspace, graph, first_node)
         graphs.add_up_relaxations(graph, first_node)
-        stages.read_off(workspace, graph, runs, span, limit, regime, relaxation)
+        late = np.empty(size, np.int32)
+        if len(late := late[: stages.read_off(graph, runs, span, limit, regime, relaxation, late)]):
+            stages.time_late_runs(workspace, graph, runs, late, limit, regime, relaxation)
         self._graph = graph if graph.count_of("explored") == graph.count_of("nodes") else None
+        self._tune_lead(new / size, len(late) / size, limit)
         return True
 
+    def _tune_lead(self, new: float, late: float, limit: int) -> None:
+        """By the shares of runs that needed a node of their own, and that were repeated. No result depends on it."""
+        change = max(self._lead // 8, 1)
+        if new > _WORTH_MERGING + 2 * late:
+            self._lead = min(self._lead + change, limit, self._longest_lead)
+        elif late > _WORTH_REPEATING + new:
+            self._lead = max(self._lead - change, 0)
+
     def _grown(self, graph: Graph, nodes: int) -> Graph:
-        if len(graph.nodes) < nodes <= self._most_nodes:
-            return graph.grown(min(max(nodes, 3 * len(graph.nodes)), self._most_nodes))
+        if graph.room < nodes <= self._most_nodes:
+            return graph.grown(min(max(nodes, 4 * graph.room), self._most_nodes), self._most_nodes)
         return graph
 
     def _settle_apart(self, runs: Runs, span: Span, limit: int, ends: Integers, ticks: Integers) -> None:

@@ -1,34 +1,36 @@
 """The stages that step the network, a tile at a time. `search.py` calls them in order."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from reverbnet.backends.compiled import step, tiles
+from reverbnet.backends.compiled import tiles, windows
 from reverbnet.backends.compiled.graph import DEATH, OFF_CYCLE, Graph, find_nodes, on_cycle_before
 from reverbnet.backends.compiled.lanes import (
     Lanes,
     any_lane,
     first_lanes,
     load,
+    load_at,
     minimum,
     store,
     store_at,
     where,
 )
-from reverbnet.backends.compiled.layout import Layout, Packing, Records, Wiring
+from reverbnet.backends.compiled.layout import Layout, Packing, Records
 from reverbnet.backends.compiled.native import stage
 from reverbnet.backends.compiled.staging import lanes_of, staged, tiles_of
 from reverbnet.backends.compiled.target import LANES
 from reverbnet.backends.compiled.tiles import Runs, Tile
-from reverbnet.backends.compiled.values import convert, full
+from reverbnet.backends.compiled.values import convert
 from reverbnet.models.circuit import States
 from reverbnet.models.settled import UNSETTLED
 
 Integers = NDArray[np.int32]
 
-_TRUNK_STRIDE = 8  # stopping a skipping trunk costs a step, so it stops only so often
+_TRUNK_STRIDE = 8  # a stop costs a skipping trunk a window, so it stops only so often
 
 
 class Workspace(NamedTuple):
@@ -45,8 +47,8 @@ class Workspace(NamedTuple):
     marks: NDArray[np.uint32]
 
     @classmethod
-    def of(cls, layout: Layout, wiring: Wiring) -> Self:
-        tile, other, spare = (Tile.of(layout, wiring) for _ in range(3))
+    def of(cls, layout: Layout, three: Sequence[Tile]) -> Self:
+        tile, other, spare = three
         (chosen, partners, found), (offsets, marks) = np.zeros((3, LANES), np.int32), np.zeros((2, LANES), np.uint32)
         return cls(layout.packing, tile, other, spare, chosen, partners, found, offsets, marks)
 
@@ -78,9 +80,9 @@ def _begin_in_order(workspace: Workspace, tile: Tile, runs: Runs, first: Any, co
 
 
 @staged
-def _run_leg(workspace: Workspace, graph: Graph, count: Any, skip: Lanes, lead: Any, goal: int) -> Lanes:
+def _run_leg(workspace: Workspace, graph: Graph, count: Any, lead: Any, goal: int) -> Lanes:
     """Run the tile, leave the nodes that it reaches in `workspace.found`, and return the ticks to there."""
-    ticks, alive = tiles.run_leg(workspace.tile, skip, lead, goal)
+    ticks, alive = tiles.run_leg(workspace.tile, lead, goal)
     alive = alive & first_lanes(count)
     store(workspace.found, 0, DEATH)
     if any_lane(alive):
@@ -99,21 +101,21 @@ def launch(
     """
     tile, trunk = workspace.tile, workspace.other
     for first, count in tiles_of(*span):
-        now, event = -1, full(tile.clocks, 0)
+        now = -1
         for branch in range(runs.branches):
-            tick, skip = runs.first + branch, full(tile.clocks, 0)
+            tick = runs.first + branch
             if tick <= 0:
                 _begin_in_order(workspace, tile, runs, first, count, tick)
             else:
                 if now < 0:
                     _begin_in_order(workspace, trunk, runs, first, count, -1)
-                    now, event = 0, tiles.next_event(trunk)
+                    now = 0
                 if tick - now > (_TRUNK_STRIDE if tile.skips else 1):
-                    now, event = tick - 1, tiles.run_on(trunk, event, tick - 1 - now)
+                    tiles.advance(trunk, tick - 1 - now)
+                    now = tick - 1
                 tiles.copy(trunk, tile, True)
                 store(tile.triggers, runs.fork, tick - now)
-                skip = minimum(event - 1, tick - now - 1) + 1
-            taken, at = _run_leg(workspace, graph, count, skip, lead, step.FIRING), branch * runs.count + first
+            taken, at = _run_leg(workspace, graph, count, lead, windows.FIRING), branch * runs.count + first
             if count == LANES:
                 store_at(ends, at, load(workspace.found, 0))
                 store_at(ticks, at, taken)
@@ -132,13 +134,12 @@ def explore(workspace: Workspace, graph: Graph, leg: int, depth: int) -> Any:
     counts, needed = graph.counts[0], 0
     while (counts.explored < counts.nodes) & (counts.depth <= depth):
         stop, shortest = counts.nodes, depth + 1
-        if 2 * stop - counts.explored > len(graph.nodes):
+        if 2 * stop - counts.explored > graph.room:
             needed = 2 * stop - counts.explored
             break
         for first, count in tiles_of(counts.explored, stop):
             put_in_order(workspace, workspace.tile, graph.records, first, count)
-            skip = full(workspace.tile.clocks, 0)
-            store(workspace.offsets, 0, _run_leg(workspace, graph, count, skip, leg, step.CHECKPOINT))
+            store(workspace.offsets, 0, _run_leg(workspace, graph, count, leg, windows.CHECKPOINT))
             for lane in range(count):
                 node = graph.nodes[first + lane]
                 node.next, node.ticks = workspace.found[lane], workspace.offsets[lane]
@@ -153,9 +154,9 @@ def _meet_cycles(workspace: Workspace, graph: Graph, count: Any) -> None:
     """Repeat the tile's legs, which ended on cycles, each beside its cycle, and leave in `offsets` when they met."""
     tile, other, among = workspace.tile, workspace.other, first_lanes(count)
     _put(workspace, other, graph.records, workspace.partners, count)
-    ours = tiles.run_for(tile, workspace.spare, convert(tiles.last_trigger(tile), tile.ticks))
-    theirs = tiles.run_for(other, workspace.spare, where(among, load(workspace.offsets, 0), 0))
-    store(workspace.offsets, 0, tiles.run_to_meeting(tile, other, (ours, theirs), among))
+    tiles.run_for(tile, workspace.spare, convert(tiles.last_trigger(tile), tile.ticks))
+    tiles.run_for(other, workspace.spare, where(among, load(workspace.offsets, 0), 0))
+    store(workspace.offsets, 0, tiles.run_to_meeting(workspace.packing, tile, other, among))
 
 
 @stage
@@ -181,31 +182,40 @@ def time_entries(workspace: Workspace, graph: Graph, first: int) -> None:
 
 
 @stage
-def read_off(
-    workspace: Workspace, graph: Graph, runs: Runs, span: Any, limit: int, ends: Integers, ticks: Integers
-) -> None:
-    """Turn what `launch` left into each run's regime and relaxation."""
-    count = 0
+def read_off(graph: Graph, runs: Runs, span: Any, limit: int, ends: Integers, ticks: Integers, late: Integers) -> Any:
+    """Turn what `launch` left into each run's regime and relaxation.
+
+    Runs whose first leg ended on a cycle are only listed in `late`. Returns how many.
+    """
+    listed = 0
     for branch in range(runs.branches):
-        run, stop = branch * runs.count + span[0], branch * runs.count + span[1]
-        while True:
-            while (run < stop) & (count < LANES):
+        for first, count in tiles_of(branch * runs.count + span[0], branch * runs.count + span[1]):
+            undecided = first_lanes(count)
+            if count == LANES:  # a timely death stands as it is
+                undecided = (load_at(ends, first) != DEATH) | (load_at(ticks, first) > limit)
+            for lane in lanes_of(undecided):
+                run = first + lane
                 node = graph.nodes[ends[run]]
                 if node.phase == OFF_CYCLE:
                     _conclude(graph.cycles[node.cycle], ticks[run] + node.relaxation, limit, ends, ticks, run)
                 else:
-                    workspace.chosen[count] = run
-                    workspace.partners[count], workspace.offsets[count] = on_cycle_before(graph, ends[run], ticks[run])
-                    count = count + 1
-                run = run + 1
-            if (count == 0) | (count < LANES) & (branch < runs.branches - 1):
-                break
-            tiles.fill(workspace.packing, workspace.tile, runs, workspace.chosen, count)
-            _meet_cycles(workspace, graph, count)
-            for lane in range(count):
-                cycle = graph.cycles[graph.nodes[workspace.partners[lane]].cycle]
-                _conclude(cycle, workspace.offsets[lane], limit, ends, ticks, workspace.chosen[lane])
-            count = 0
+                    late[listed], listed = run, listed + 1
+    return listed
+
+
+@stage
+def time_late_runs(
+    workspace: Workspace, graph: Graph, runs: Runs, late: Integers, limit: int, ends: Integers, ticks: Integers
+) -> None:
+    for first, count in tiles_of(0, len(late)):
+        for lane in range(count):
+            run = workspace.chosen[lane] = late[first + lane]
+            workspace.partners[lane], workspace.offsets[lane] = on_cycle_before(graph, ends[run], ticks[run])
+        tiles.fill(workspace.packing, workspace.tile, runs, workspace.chosen, count)
+        _meet_cycles(workspace, graph, count)
+        for lane in range(count):
+            cycle = graph.cycles[graph.nodes[workspace.partners[lane]].cycle]
+            _conclude(cycle, workspace.offsets[lane], limit, ends, ticks, workspace.chosen[lane])
 
 
 def _conclude(cycle: Any, relaxation: Any, limit: Any, ends: Any, ticks: Any, run: Any) -> None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from reverbnet.backends.compiled import step
+from reverbnet.backends.compiled import step, windows
 from reverbnet.backends.compiled.lanes import (
     Lanes,
     any_lane,
@@ -21,10 +21,9 @@ from reverbnet.backends.compiled.lanes import (
     store,
     where,
 )
-from reverbnet.backends.compiled.layout import CLOCK, NEWEST, SIGNED, WORD, Layout, Packing, Records, Wiring
-from reverbnet.backends.compiled.native import prepared
+from reverbnet.backends.compiled.layout import CLOCK, NEWEST, SIGNED, WORD, Layout, Packing, Records
+from reverbnet.backends.compiled.native import Fixed, prepared
 from reverbnet.backends.compiled.staging import staged
-from reverbnet.backends.compiled.step import SKIP, STOPPED, UNTIL
 from reverbnet.backends.compiled.target import LANES
 from reverbnet.backends.compiled.values import BOOL, INT, convert, full
 
@@ -39,14 +38,12 @@ class Tile(NamedTuple):
     triggers: NDArray[Any]
     control: NDArray[Any]
     ticks: NDArray[np.uint32]
-    scratch: NDArray[Any]
     call: NDArray[np.int64]
 
     @classmethod
-    def of(cls, layout: Layout, wiring: Wiring) -> Self:
-        rows, words = rows_of(layout)
+    def of(cls, layout: Layout, wiring: Fixed, rows: step.Rows, words: NDArray[np.uint32]) -> Self:
         call = prepared(step.run, 0, wiring, rows)
-        return cls(layout.skips, rows.clocks, words, len(words) - len(rows.wide), *rows[2:], call)
+        return cls(layout.skips, rows.clocks, words, len(words) - len(rows.wide), *rows[2:5], call)
 
 
 class Runs(NamedTuple):
@@ -63,8 +60,10 @@ class Runs(NamedTuple):
 def rows_of(layout: Layout) -> tuple[step.Rows, NDArray[np.uint32]]:
     words, clock = _aligned(layout.words, np.uint32), layout.clock
     clocks, triggers = _aligned(len(layout.packing.rows), clock), _aligned(layout.circuit.neurons, clock)
-    wide, scratch = words[len(layout.packing.bounds) - 1 :], _aligned(layout.fan_in // 8 + 1, clock)
-    return step.Rows(clocks, wide, triggers, _aligned(3, clock), _aligned(1, np.uint32), scratch), words
+    wide, scratch = words[len(layout.packing.bounds) - 1 :], _aligned(layout.fan_in // 8 + 2, clock)
+    firings = _aligned(len(triggers) * (layout.wiring.reach + 1), clock)
+    control, ticks, earlier = _aligned(1, clock), _aligned(1, np.uint32), np.zeros(len(triggers), np.int64)
+    return step.Rows(clocks, wide, triggers, control, ticks, scratch, firings, earlier), words
 
 
 def _aligned(rows: int, dtype: DTypeLike) -> NDArray[Any]:
@@ -197,78 +196,63 @@ def _run(tile: Tile, goal: Any) -> None:
     invoke(tile.call)
 
 
-def advance(tile: Tile, skip: Any) -> Lanes:
-    """One step: of `skip` ticks if lanes can skip, else of one. Returns the ticks to the next event, or 0 for none."""
-    store(tile.control, SKIP, skip)
-    _run(tile, step.ONE_STEP if tile.skips else 1)
-    return load(tile.control, SKIP) if tile.skips else full(tile.clocks, 1)
+def advance(tile: Tile, ticks: Any) -> None:
+    """Unless lanes skip, all go on for the same ticks."""
+    store(tile.ticks, 0, ticks)
+    _run(tile, windows.TICKS if tile.skips else ticks)
 
 
-def next_event(tile: Tile) -> Lanes:
-    return advance(tile, 0) if tile.skips else full(tile.clocks, 1)
+@staged
+def next_event(packing: Packing, tile: Tile) -> Lanes:
+    """The ticks to the next arrival, or 0 if there is none."""
+    soonest = full(tile.clocks, windows.NEVER)
+    for row in range(len(tile.triggers), packing.moving):
+        soonest = minimum(soonest, load(tile.clocks, row) - 1)
+    return convert(soonest + 1, tile.ticks)
 
 
-def run_leg(tile: Tile, skip: Lanes, lead: Any, goal: int) -> tuple[Lanes, Lanes]:
+def run_leg(tile: Tile, lead: Any, goal: int) -> tuple[Lanes, Lanes]:
     """Run to at least `lead` ticks after the last trigger and, if lanes skip, on to the goal or to death.
 
-    Returns the ticks since that trigger, and where the run is alive. `skip` is 0 or the ticks to the next event.
+    Returns the ticks since that trigger, and where the run is alive.
     """
     start = last_trigger(tile)
-    if tile.skips:
-        store(tile.control, SKIP, skip)
-        store(tile.control, UNTIL, plus(start, minimum(lead, np.iinfo(start.dtype).max)))
+    store(tile.control, 0, plus(start, minimum(lead, np.iinfo(start.dtype).max)))
     _run(tile, goal if tile.skips else greatest(start) + lead)
-    alive = load(tile.control, STOPPED) != 0 if tile.skips else full(BOOL, True)
+    alive = load(tile.control, 0) != 0 if tile.skips else full(BOOL, True)
     return load(tile.ticks, 0) - convert(start, tile.ticks), alive
 
 
-def no_further_than(event: Lanes, ticks: Lanes) -> Lanes:
-    """The longest skip that passes neither."""
-    return convert(minimum(convert(minimum(event - 1, -3) + 1, ticks), ticks), event)
-
-
 @staged
-def run_on(tile: Tile, event: Lanes, ticks: Any) -> Lanes:
-    """Run for so many ticks, alike in all lanes unless they skip. Returns the ticks to the next event."""
-    if not tile.skips:
-        _run(tile, ticks)
-        return event
-    left = full(tile.ticks, ticks)
-    while any_lane(left != 0):
-        skip = no_further_than(event, left)
-        event, left = advance(tile, skip), left - convert(skip, left)
-    return event
-
-
-@staged
-def run_for(tile: Tile, spare: Tile, ticks: Lanes) -> Lanes:
+def run_for(tile: Tile, spare: Tile, ticks: Lanes) -> None:
     """Run each lane for its own ticks."""
     if tile.skips:
-        return run_on(tile, next_event(tile), ticks)
+        advance(tile, ticks)
+        return
     done, waiting = 0, full(BOOL, True)
     while any_lane(waiting):  # all lanes must go on, so each is set aside as it arrives
         soonest = np.iinfo(np.uint32).max - greatest(where(waiting, ticks ^ -1, 0))
-        _run(tile, soonest - done)
+        advance(tile, soonest - done)
         copy(tile, spare, ticks == soonest)
         done, waiting = soonest, ticks > soonest
     copy(spare, tile, True)
-    return full(tile.clocks, 1)
 
 
 @staged
-def run_to_meeting(tile: Tile, other: Tile, events: tuple[Lanes, Lanes], among: Lanes) -> Lanes:
+def run_to_meeting(packing: Packing, tile: Tile, other: Tile, apart: Lanes) -> Lanes:
     """Run both tiles on together, and return how long each pair of lanes took to meet."""
-    elapsed, (ours, theirs) = full(tile.ticks, 0), events
+    elapsed = full(tile.ticks, 0)
     while True:
-        apart = (
-            _ticks_until_differences_expire(tile, other) if tile.skips else convert(~alike(tile, other, among), elapsed)
-        )
-        apart = where(among, apart, 0)
-        if no_lane(apart != 0):
+        ticks = _ticks_until_differences_expire(tile, other) if tile.skips else 1
+        apart = apart & (ticks != 0 if tile.skips else ~alike(tile, other, apart))
+        if no_lane(apart):
             break
-        skip = minimum(no_further_than(ours, apart), no_further_than(theirs, apart))
-        ours, theirs = advance(tile, skip), advance(other, skip)
-        elapsed = elapsed + convert(skip, elapsed)
+        if tile.skips:
+            ticks = minimum(minimum(next_event(packing, tile) - 1, next_event(packing, other) - 1), ticks - 1) + 1
+            ticks = where(apart, ticks, 0)
+        advance(tile, ticks)
+        advance(other, ticks)
+        elapsed = elapsed + where(apart, full(elapsed, ticks), 0)
     return elapsed
 
 

@@ -9,7 +9,7 @@ from reverbnet.backends.compiled import tiles
 from reverbnet.backends.compiled.graph import ENDLESS
 from reverbnet.backends.compiled.lanes import any_lane, first_lanes, load, store, where
 from reverbnet.backends.compiled.layout import Records
-from reverbnet.backends.compiled.native import stage
+from reverbnet.backends.compiled.native import Fixed, stage
 from reverbnet.backends.compiled.stages import Integers, Workspace, put_in_order
 from reverbnet.backends.compiled.staging import lanes_of, tiles_of
 from reverbnet.backends.compiled.tiles import Runs
@@ -18,7 +18,7 @@ from reverbnet.backends.compiled.values import convert, full
 _FIRST_ORBIT = 256  # ticks
 
 
-def find_periods(workspace: Workspace, records: Records, limit: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def find_periods(workspace: Fixed, records: Records, limit: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The period of each node's state, or 0 if it dies, and the ticks that it was followed for: to its death, if so.
 
     `records` are moved on, and end on their cycles.
@@ -43,12 +43,13 @@ def _orbit(workspace: Workspace, records: Records, length: int, periods: Any, ti
     for first, count in tiles_of(0, len(records)):
         put_in_order(workspace, tile, records, first, count)
         tiles.copy(tile, start, True)
-        going, elapsed, event = first_lanes(count), full(tile.ticks, 0), tiles.next_event(tile)
+        going, elapsed = first_lanes(count), full(tile.ticks, 0)
         while any_lane(going):
-            skip = where(going, event, 0)
-            event, elapsed = tiles.advance(tile, skip), elapsed + convert(skip, elapsed)
+            step = where(going, tiles.next_event(workspace.packing, tile), 0) if tile.skips else 1
+            tiles.advance(tile, step)
+            elapsed = elapsed + where(going, full(elapsed, step), 0)
             stoppable = going & tiles.firing(tile) if tile.skips else going
-            returned, died = tiles.alike(tile, start, stoppable), going & (event == 0)
+            returned, died = tiles.alike(tile, start, stoppable), going & (step == 0)
             store(workspace.offsets, 0, where(died, 0, elapsed))
             for lane in lanes_of(returned | died):
                 periods[first + lane] = workspace.offsets[lane]
@@ -72,8 +73,8 @@ def time_entries(workspace: Workspace, runs: Runs, chosen: Any, periods: Any, re
         tiles.fill(workspace.packing, tile, runs, workspace.chosen, count)
         tiles.copy(tile, other, True)
         start = convert(tiles.last_trigger(tile), tile.ticks)
-        ours = tiles.run_for(tile, workspace.spare, start)
-        theirs = tiles.run_for(other, workspace.spare, start + load(workspace.offsets, 0))
-        store(workspace.offsets, 0, tiles.run_to_meeting(tile, other, (ours, theirs), first_lanes(count)))
+        tiles.run_for(tile, workspace.spare, start)
+        tiles.run_for(other, workspace.spare, start + load(workspace.offsets, 0))
+        store(workspace.offsets, 0, tiles.run_to_meeting(workspace.packing, tile, other, first_lanes(count)))
         for lane in range(count):
             relaxation[chosen[first + lane]] = workspace.offsets[lane]

@@ -64,7 +64,7 @@ def sweep(
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Plan:
-    """All that determines a sweep's result."""
+    """All that determines a sweep's result, and one thing that only decides its speed."""
 
     name: str
     model: dict[str, Any] | None
@@ -73,6 +73,10 @@ class Plan:
     backend: str
     limit: int
     seed: int
+    unrolls: bool = True  # whether a step may be compiled for this network's shape; the result is the same
+
+    def runner(self) -> CircuitRunner:
+        return CircuitRunner(self.circuit, self.backend, self.limit, len(self.stimuli) * self.unrolls)
 
     def parameters(self) -> dict[str, Any]:
         return {
@@ -117,7 +121,7 @@ def run_sweep(
     scheduler: Any = None,
     progress: bool = False,
 ) -> SweepResult:
-    runner, stimuli = CircuitRunner(plan.circuit, plan.backend, plan.limit, len(plan.stimuli)), plan.stimuli
+    runner, stimuli = plan.runner(), plan.stimuli
     compiled = plan.backend == "compiled"
     with writing(out, kind=KIND, parameters=plan.parameters(), seed=plan.seed, durable=durable) as store:
         if not store.finished:
