@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 from pyNN.standardmodels import StandardCellType
-from scipy.optimize import brentq
 from scipy.special import exprel
 
 from reverbnet.models import checks
@@ -146,6 +145,8 @@ def simulated_values(parameters: Mapping[str, Any], dt: float) -> dict[str, Any]
 
 def resting_state(parameters: Mapping[str, float]) -> dict[str, float]:
     """The lowest steady state of a cell that gets no input, `i_offset` included, as initial values."""
+    from scipy.optimize import brentq  # every PyNN script imports this module, and few need the solver
+
     p = {**FourCompartmentHH.default_parameters, **parameters}
     c = circuit(p)
     follows = {part: c[f"axial_{part}"] / (c[f"axial_{part}"] + c[f"leak_{part}"]) for part in ("dendrite", "axon")}

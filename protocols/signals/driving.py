@@ -56,7 +56,7 @@ class Driven:
 
         Unless they are the whole input, more may be set between runs.
         """
-        # Spikes that are exchanged seldom save NEST a third of its time, but rule out much that a function may do.
+        # Exchanging spikes only once in the shortest delay saves NEST a third of its time.
         seldom = (
             {"min_delay": self.build.shortest_delay, "exchange": "min_delay"}
             if is_whole and isinstance(self.build, Circuitry)

@@ -41,7 +41,7 @@ class Encoder(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # t
     def encode(self, signal: Signal) -> NDArray[np.float64]:
         """One series as (inputs, time). A rate depends on its own sample, and at most on the one before."""
         rates = self.rate * self._shares(signal).reshape(-1, signal.shape[1])
-        return np.clip(np.nan_to_num(rates), 0, HIGHEST_RATE)
+        return np.minimum(np.fmax(rates, 0), HIGHEST_RATE)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -69,15 +69,15 @@ class LevelEncoder(Encoder):
 
     def _learn(self, signals: list[Signal]) -> None:
         checks.whole("levels", self.levels, least=2, most=100)
-        self.quantiles_ = np.array([np.quantile(values, _QUANTILES) for values in _by_channel(signals)])
+        self.ranks_ = []  # for each channel its distinct quantiles, and the share of the values below each
+        for values in _by_channel(signals):
+            distinct, tie = np.unique(np.quantile(values, _QUANTILES), return_inverse=True)
+            self.ranks_.append((distinct, np.bincount(tie, _QUANTILES) / np.bincount(tie)))
 
     def _shares(self, signal: Signal) -> NDArray[np.float64]:
-        ranks = []
-        for channel, quantiles in zip(signal, self.quantiles_, strict=True):
-            distinct, tie = np.unique(quantiles, return_inverse=True)
-            rank = np.interp(channel, distinct, np.bincount(tie, _QUANTILES) / np.bincount(tie))
-            ranks.append(np.where(np.isnan(channel), np.nan, rank))
-        distance = np.array(ranks)[:, None] * (self.levels - 1) - np.arange(self.levels)[:, None]
+        ranks = np.array([np.interp(channel, *known) for channel, known in zip(signal, self.ranks_, strict=True)])
+        ranks[np.isnan(signal)] = np.nan
+        distance = ranks[:, None] * (self.levels - 1) - np.arange(self.levels)[:, None]
         return np.exp(-0.5 * (distance / _FIELD_WIDTH) ** 2)
 
 

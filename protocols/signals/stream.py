@@ -43,7 +43,7 @@ class LiquidStream(LiquidEstimator):
         *,
         encoder: Any = "auto",
         step: float = 10.0,
-        fading: float = 1.0,
+        fading: float = 2.0,
         gain: float | None = None,
         backend: str = "nest",
         seed: int = 0,
