@@ -1,6 +1,7 @@
 """From a user's recording to its groups, their tables and their figures."""
 
 import os
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -49,10 +50,10 @@ def recording_groups(
     elif label is not None or time_unit is not None:
         raise ValidationError("time_unit" if label is None else "label", "is for files, and these are trials")
     options: dict[str, Any] = {"precision": precision, "support": support, "window": window, "held_out": held_out}
-    found = assess_groups(recording, labels, **options, seed=seed, workers=workers)
-    found = replace(found, warnings=notes + found.warnings, path=folder and folder.absolute())
-    if folder is not None:
-        with records.reserved(folder / RECORD, "search for groups", {}):
+    with records.reserved(folder / RECORD, "search for groups", {}) if folder else nullcontext():
+        found = assess_groups(recording, labels, **options, seed=seed, workers=workers)
+        found = replace(found, warnings=notes + found.warnings, path=folder and folder.absolute())
+        if folder is not None:
             records.write(folder / RECORD, found.summary(), {})
             write_recording_files(found, folder)
     return found

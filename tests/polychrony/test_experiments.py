@@ -9,7 +9,7 @@ import neo
 import pytest
 from rich.console import Console
 
-from reverbnet import StoreError, ValidationError, analysis, polychrony_experiment
+from reverbnet import StoreError, ValidationError, analysis, models, polychrony_experiment
 from reverbnet.cli.polychrony_table import renderables
 from reverbnet.protocols import RateCode
 
@@ -153,3 +153,14 @@ def test_a_group_is_drawn_where_it_fits_best(planted):
     groups = analysis.find_groups(trials, labels)
     _, fired, absent = (len(dots.get_offsets()) for dots in analysis.plot_group(groups[1], trials, 4).collections)
     assert (fired, fired + absent) == (groups.activity(trials[4:5])[0, 1], groups[1].size)
+
+
+def test_the_noise_proof_preset_converts_in_noise_that_the_default_network_never_recovers_from():
+    code = RateCode(stimuli=2, presentations=40, held_out=0, noise=10)
+    proof = polychrony_experiment("start", code=code, preset="noise-proof", seed=11, workers=1)
+    assert [proof.summary()[key] for key in ("selective", "ceaseless", "support")] == [2, 0, 8]
+    brief = replace(code, presentations=2)
+    assert polychrony_experiment("start", code=brief, seed=11, workers=1).summary()["ceaseless"] == 4
+    assert models.Polychrony.preset("noise-proof", refractory=7).refractory == 7
+    with pytest.raises(ValidationError, match="preset: expected one of default, noise-proof"):
+        polychrony_experiment(preset="quiet")

@@ -1,18 +1,23 @@
 """`reverbnet groups`, on recordings whose code is known."""
 
+import json
 import random
 
 import numpy as np
+import pandas as pd
 import pytest
 import quantities as pq
 
+from reverbnet import StoreError, recording_groups
 from reverbnet.analysis import GroupClassifier
 from reverbnet.analysis.polychrony import surrogates
 from reverbnet.analysis.polychrony.raster import Raster
 from reverbnet.analysis.polychrony.recorded import assess_groups
+from reverbnet.cli.groups_table import renderables
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.trains import read_trials
 
+from support import command
 from support.recordings import planted, rate_coded
 
 SMALL = {"trials": 24, "neurons": 20}
@@ -36,7 +41,7 @@ def test_planted_groups_are_found_at_a_precision_that_fits_their_jitter(jitter, 
         assert len(set(group.neurons[true])) >= 20
 
 
-@pytest.mark.parametrize("kind", ["poisson", "regular", "window", "transient on background"])
+@pytest.mark.parametrize("kind", ["poisson", "regular transient", "window", "transient on background"])
 def test_a_rate_code_gets_a_no(kind):
     found = assessed(*rate_coded(kind, seed=100, contrast=0.5, **SMALL))
     assert (found.timing_adds, found.verdict[:3]) == (False, "No,")
@@ -118,3 +123,23 @@ def test_surrogates_keep_what_they_should_and_leave_the_global_generator_alone()
 def test_what_cannot_be_assessed_is_refused(change, message):
     with pytest.raises(ValidationError, match=message):
         assess_groups([[[1.0, 90.0], [20.0]]] * 10, **change)
+
+
+def test_the_command_reads_a_table_and_keeps_the_names_of_neurons_and_labels(tmp_path):
+    trials, labels, _ = planted(2, seed=106, stimuli=2, **SMALL)
+    rows = [
+        f"{index},ch{neuron},{time / 1000:.5f},{('$x^$', '=1+1')[labels[index]]}"
+        for index, trial in enumerate(trials)
+        for neuron, times in enumerate(trial)
+        for time in times
+    ]
+    (tmp_path / "spikes.csv").write_text("\n".join(["trial,unit,time (s),sound", *rows]))
+    summary = command.run_json("groups", "spikes.csv", "--precision", "2,5", "--out", "found", cwd=tmp_path)
+    assert (summary["timing_adds"], summary["significant"], summary["held_out_accuracy"]) == (True, 2, 1)
+    assert summary.items() <= json.loads((tmp_path / "found/groups.json").read_text()).items()
+    members = pd.read_csv(tmp_path / "found/members.csv")
+    assert (set(members.stimulus), set(members.neuron)) == ({"$x^$", "'=1+1"}, {f"ch{n}" for n in range(20)})
+    assert {"timing.png", "group.png", "groups.csv"} <= {file.name for file in (tmp_path / "found").iterdir()}
+    assert summary["verdict"] in renderables(summary)
+    with pytest.raises(StoreError, match="is not empty"):
+        recording_groups(tmp_path / "spikes.csv", out=tmp_path)
