@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reverbnet.analysis.polychrony import kernels
 from reverbnet.analysis.polychrony.binning import MOST_CELLS
-from reverbnet.analysis.polychrony.detector import ANY_SHIFT, checked_support, members
+from reverbnet.analysis.polychrony.detector import ANY_SHIFT, checked_support, members, summed
 from reverbnet.analysis.polychrony.groups import Scorer
 from reverbnet.analysis.polychrony.raster import Raster
 from reverbnet.analysis.polychrony.surrogates import shifted
@@ -19,13 +18,13 @@ PRECISIONS = (1.0, 2.0, 3.0, 5.0, 8.0, 12.0, 20.0, 30.0, 50.0)  # ms
 SUPPORTS = (0.8, 0.6, 0.45, 0.3, 0.2, 0.12)
 FOLDS = 3
 _LEAST_BINS = 5  # in fewer, a group is a set of counts
-_MOST_ALIGNING = 10**10  # spikes × bins: some seconds
+_MOST_ALIGNING = 5 * 10**9  # spikes × bins: about a minute in all
 _MOST_TRIED = 150  # trials of a fold on which a setting is scored, or three of each stimulus
 _AS_GOOD = 0.9
 
 
 class Setting(NamedTuple):
-    """`support` is a share of a stimulus's trials. A `locked` group keeps its place in the trial as it is found."""
+    """`support` is a share of a stimulus's trials. Trials are added up as they are if `locked`, or else realigned."""
 
     precision: float
     support: float
@@ -114,7 +113,7 @@ def _activities(
     own = [responses.where(responses.stimulus == stimulus) for stimulus in range(len(known.labels))]
     for locked in (True, False):
         reach = 0 if locked else ANY_SHIFT
-        sums = [kernels.aligned_counts(one.neuron, one.tick, one.starts, known.neurons, reach) for one in own]
+        sums = [summed(one, known.neurons, reach, realign=not locked) for one in own]
         for place, support in enumerate(supports):
             groups = [
                 members(counts, checked_support(support, len(one))) for counts, one in zip(sums, own, strict=True)

@@ -19,13 +19,20 @@ class GroupClassifier(ClassifierMixin, TransformerMixin, BaseEstimator):
     Its defaults suit a simulation. On a recording, spike counts may do far better: `assess_groups` tells.
     """
 
-    def __init__(self, support: float | None = None, bin_size: Any = None, max_shift: Any = None) -> None:
+    realign = False  # for pickles that lack it
+
+    def __init__(
+        self, support: float | None = None, bin_size: Any = None, max_shift: Any = None, realign: bool = False
+    ) -> None:
         self.support = support
         self.bin_size = bin_size
         self.max_shift = max_shift
+        self.realign = realign
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        self.groups_ = find_groups(X, y, support=self.support, bin_size=self.bin_size, max_shift=self.max_shift)
+        self.groups_ = find_groups(
+            X, y, support=self.support, bin_size=self.bin_size, max_shift=self.max_shift, realign=self.realign
+        )
         self.classes_ = self.groups_.labels
         return self
 

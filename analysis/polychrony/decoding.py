@@ -74,10 +74,9 @@ class Decoders:
 
 
 def groups_of(raster: Raster, setting: Setting, threads: int) -> Groups:
-    everything = np.ones(len(raster), bool)
-    return detect(
-        raster.recording(setting.precision), everything, setting.support, 0 if setting.locked else None, threads
-    )
+    recording, everything = raster.recording(setting.precision), np.ones(len(raster), bool)
+    reach = 0 if setting.locked else None
+    return detect(recording, everything, setting.support, reach, threads, realign=not setting.locked)
 
 
 def activity_of(groups: Groups, raster: Raster) -> np.ndarray:

@@ -16,6 +16,7 @@ from reverbnet.protocols.polychrony.result import PolychronyResult, Responses
 
 SUPPORT = 0.45
 ANY_SHIFT = 2**62
+_PASSES = 5
 
 
 def find_groups(
@@ -25,6 +26,7 @@ def find_groups(
     support: float | None = None,
     bin_size: Any = None,
     max_shift: Any = None,
+    realign: bool = False,
     workers: int | None = None,
 ) -> Groups:
     """Find a polychronous group for each stimulus, and score it on the same trials.
@@ -37,14 +39,15 @@ def find_groups(
     segments or of lists of spike trains, with one train for each neuron in a fixed order. `labels` gives each trial's
     stimulus; the default is the segments' `stimulus` annotation, or else one stimulus for all. `bin_size` (1 ms by
     default) and `max_shift` (how far a response may be moved in the sum; no limit by default) are in ms, or
-    quantities.
+    quantities. With `realign`, each response is fitted again to the sum of all others, several times over, which
+    finds fainter groups than the paper's single pass.
 
         groups = find_groups(block, labels=["left", "right", "left", ...], bin_size=2 * pq.ms)
         groups[0].size, groups[0].strength, groups[0].selectivity
     """
     recording = Recording.of(trials, labels, bin_size)
     kept = ~trials.held_out if isinstance(trials, PolychronyResult) else np.ones(len(recording.stimulus), bool)
-    return detect(recording, kept, support, max_shift, workers)
+    return detect(recording, kept, support, max_shift, workers, realign=realign)
 
 
 def checked_support(support: Any, presentations: int, of: str = "presentations") -> int:
@@ -57,7 +60,13 @@ def checked_support(support: Any, presentations: int, of: str = "presentations")
 
 
 def detect(
-    recording: Recording, kept: np.ndarray, support: float | None, max_shift: Any = None, workers: int | None = None
+    recording: Recording,
+    kept: np.ndarray,
+    support: float | None,
+    max_shift: Any = None,
+    workers: int | None = None,
+    *,
+    realign: bool = False,
 ) -> Groups:
     """The groups of the kept presentations, whose stimuli are the first few of the recording."""
     presentations = np.bincount(recording.stimulus[kept])
@@ -73,7 +82,7 @@ def detect(
 
     def patterns(block: Responses) -> list[tuple[np.ndarray, np.ndarray, int]]:
         return [
-            _pattern(block.where(block.stimulus == stimulus), recording.neurons, supports[stimulus], reach)
+            _pattern(block.where(block.stimulus == stimulus), recording.neurons, supports[stimulus], reach, realign)
             for stimulus in np.unique(block.stimulus)
         ]
 
@@ -101,14 +110,29 @@ def detect(
     return Groups(labels, recording.neurons, recording.dt, groups, scorer, mean, mean_square - mean**2)
 
 
+def summed(responses: Responses, neurons: int, reach: int, realign: bool) -> np.ndarray:
+    """Counts (neurons, ticks) of the responses, each at its best shift of at most `reach` ticks."""
+    spikes = responses.neuron, responses.tick, responses.starts
+    if not realign or not len(responses.tick):
+        return kernels.aligned_counts(*spikes, neurons, reach)
+    counts = np.zeros((neurons, responses.tick.max() + 1), np.int32)
+    shifts = kernels.realigned_counts(*spikes, counts, reach, _PASSES)[np.diff(responses.starts) > 0][:500]
+    # The ring is opened where the trials begin: at the median of their starts, measured by the group between them.
+    weight = ((counts / counts.max()) ** 6).sum(axis=0)
+    before = (np.cumsum(weight) - weight)[shifts] / weight.sum()
+    apart = abs(before[:, None] - before)
+    return np.roll(counts, -shifts[np.minimum(apart, 1 - apart).sum(axis=1).argmin()], axis=1)
+
+
 def members(counts: np.ndarray, support: int) -> tuple[np.ndarray, np.ndarray]:
     """The neurons and ticks that reach the support, in the order of time from 0."""
     tick, neuron = np.nonzero(support <= counts.T)
     return neuron, tick - (tick[0] if len(tick) else 0)
 
 
-def _pattern(responses: Responses, neurons: int, support: int, reach: int) -> tuple[np.ndarray, np.ndarray, int]:
+def _pattern(
+    responses: Responses, neurons: int, support: int, reach: int, realign: bool
+) -> tuple[np.ndarray, np.ndarray, int]:
     """The members, and their least activity."""
-    counts = kernels.aligned_counts(responses.neuron, responses.tick, responses.starts, neurons, reach)
-    neuron, tick = members(counts, support)
+    neuron, tick = members(summed(responses, neurons, reach, realign), support)
     return neuron, tick, int(Scorer([(neuron, tick)], neurons).activity(responses).min())

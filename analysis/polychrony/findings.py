@@ -14,7 +14,6 @@ from reverbnet.models.trains import Spikes
 GROUP_LEVEL = 0.05
 TIMING_LEVEL = 0.01
 GAIN_LEVEL = 0.05
-_FEW_TRIALS = 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,10 +88,12 @@ class GroupAssessment:
         if naming.timing_adds:
             but = "" if self.significant else ", though no group is significant"
             return f"Yes, spike timing adds to the counts: {alone}, and {both}{but}."
+        if naming.timing_tells and naming.combined_accuracy > naming.count_accuracy:
+            return f"Spike timing tells the stimuli apart, but its gain is too uncertain to claim: {alone}, and {both}."
         if naming.timing_tells:
-            return f"Spike timing tells the stimuli apart, but adds no accuracy that can be shown: {alone}, and {both}."
-        few = "so few trials can show" if trials < _FEW_TRIALS else "these trials can show"
-        return f"No, spike timing adds nothing that {few}: {alone}, and the groups {naming.held_out_accuracy:.0%}."
+            return f"Spike timing tells the stimuli apart, but adds no accuracy: {alone}, and {both}."
+        groups = f"the groups {naming.held_out_accuracy:.0%}"
+        return f"No, spike timing adds nothing that these trials show: {alone}, and {groups}."
 
     def table(self) -> dict[str, list[Any]]:
         """Columns with one row for each group, ready for `pandas.DataFrame`."""

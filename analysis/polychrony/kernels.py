@@ -1,4 +1,4 @@
-"""The two inner loops of the detector. Response r is the spikes starts[r]:starts[r + 1] of `neuron` and `tick`."""
+"""The inner loops of the detector. Response r is the spikes starts[r]:starts[r + 1] of `neuron` and `tick`."""
 
 from typing import Any
 
@@ -45,6 +45,36 @@ def aligned_counts(
         for k in range(len(cells)):
             counts[cells[k], ticks[k] + shift - origin] += 1
     return counts
+
+
+@cached_njit
+def realigned_counts(
+    neuron: np.ndarray, tick: np.ndarray, starts: np.ndarray, counts: np.ndarray, max_shift: int, passes: int
+) -> np.ndarray:
+    """Add the responses into empty counts (neurons, ticks) that close to a ring, and return their shifts.
+
+    In each pass every response is taken out, and put back where the squared counts of the others sum highest.
+    """
+    width = counts.shape[1]
+    squares = np.zeros((counts.shape[0], 2 * width), np.float32)  # twice round, so that no loop has to wrap
+    shifts = np.zeros(len(starts) - 1, np.int64)
+    for turn in range(passes):
+        for r in range(len(shifts)):
+            cells, ticks = neuron[starts[r] : starts[r + 1]], tick[starts[r] : starts[r + 1]]
+            for change in (-1, 1):
+                if change == 1:
+                    sums = np.zeros(width, np.float32)
+                    for k in range(len(cells)):
+                        row = squares[cells[k], ticks[k] :]
+                        for shift in range(width):
+                            sums[shift] += row[shift]
+                    sums[min(max_shift, width) + 1 : max(width - max_shift, 0)] = -1
+                    shifts[r] = sums.argmax()
+                for k in range(len(cells) if turn or change == 1 else 0):
+                    cell, column = cells[k], (ticks[k] + shifts[r]) % width
+                    counts[cell, column] += change
+                    squares[cell, column] = squares[cell, column + width] = counts[cell, column] ** 2
+    return shifts
 
 
 @cached_njit
