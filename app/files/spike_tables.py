@@ -76,6 +76,11 @@ def table_trials(sheet: Sheet, time_unit: str | None, label: str | None) -> tupl
         )
     index = {name: place for place, name in enumerate(written)}
     fired = np.isfinite(rows.time)
+    cell = trial * len(rows.neurons) + rows.neuron
+    if len(lost := rows.number[~fired][np.isin(cell[~fired], cell[fired])]):
+        _log.warning(
+            "%s: no time, though the neuron fires in that trial; %d such left out", sheet.place(lost[0]), len(lost)
+        )
     neuron = np.array([index.get(name, -1) for name in rows.neurons])[rows.neuron[fired]]
     times, trial = _since_onset(sheet, header, rows, trial, time_unit)[fired], trial[fired]
     # A table does not say when its trials begin and end, so all are given one span.
@@ -86,7 +91,7 @@ def table_trials(sheet: Sheet, time_unit: str | None, label: str | None) -> tupl
     trials = [Spikes.of(neuron[part], times[part], len(written), start, stop).named(written) for part in parts]
     if sheet.guessed_encoding and (garbled := [text for text in labels if not text.isascii()]):
         _log.warning("%s: not UTF-8, so a label was read as %r; save it as UTF-8", sheet.path, garbled[0])
-    if "label" not in header.columns:
+    if not any(labels):
         return trials, None
     return trials, list(map(int, labels)) if all(re.fullmatch(r"0|-?[1-9]\d{0,17}", one) for one in labels) else labels
 

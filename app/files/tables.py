@@ -50,7 +50,7 @@ def read_numbers(path: PathLike, *, may_count_up: bool = False) -> NumberTable:
     header, sample, width = _layout(sheet, may_count_up)
     names = [folded(header.cell(column)) for column in range(width)] if header else []
     label, columns = _roles(names, sample, width)
-    columns = _in_numbered_order(columns, names)
+    columns = in_numbered_order(columns, names)
     column_names = [(column, f"column {column + 1}") for column in columns]
     values, labels, file_rows = array("d"), [], []
     for row in sheet.rows():
@@ -65,7 +65,7 @@ def read_numbers(path: PathLike, *, may_count_up: bool = False) -> NumberTable:
         if label is not None:
             labels.append(unicodedata.normalize("NFC", row.cell(label)))
     records = np.array(values).reshape(len(file_rows), len(columns))
-    count = _without_summaries(records, labels)
+    count = without_summaries(records, labels)
     records, labels, file_rows = records[:count], labels[:count], file_rows[:count]
     if sheet.guessed_encoding and (garbled := [text for text in labels if not text.isascii()]):
         _log.warning("%s: not UTF-8, so a label was read as %r; save it as UTF-8", sheet.path, garbled[0])
@@ -132,7 +132,7 @@ def _has_only_decimals(row: Row) -> bool:
     return not any(cell.lstrip("+-").isdigit() for cell in row.cells)
 
 
-def _without_summaries(records: NDArray[np.float64], labels: list[str]) -> int:
+def without_summaries(records: NDArray[np.float64], labels: list[str]) -> int:
     """The count of records above the last rows, if those are named as totals or means and are just that."""
     count = len(labels)
     while count > 2 and folded(labels[count - 1]) in _SUMMARIES:
@@ -159,7 +159,7 @@ def _roles(names: list[str], sample: list[Row], width: int) -> tuple[int | None,
     return label, [column for column in range(width) if column not in ignored]
 
 
-def _in_numbered_order(columns: list[int], names: list[str]) -> list[int]:
+def in_numbered_order(columns: list[int], names: list[str]) -> list[int]:
     if not names:
         return columns
     parts = {column: re.split(r"(\d+)", names[column]) for column in columns}

@@ -75,6 +75,8 @@ def test_what_is_guessed_is_said(saved, caplog):
     assert "read as s" in caplog.text
     assert essence(saved(TABLE.assign(time=TABLE.time + 500 * TABLE.trial)))[0][1] == [[], [0, 37]]
     assert "starts at its first spike" in caplog.text
+    assert read_spike_trials(saved("trial,neuron,time,label\n0,0,50,\n0,0,,"))[1] is None
+    assert "row 3: no time, though" in caplog.text
 
 
 def test_a_unit_and_a_label_can_be_named(saved):
