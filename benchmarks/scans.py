@@ -8,9 +8,11 @@ from pathlib import Path
 
 from benchmarks.harness import REVERBNET, Cost, Figure, cost, report, seconds
 from reverbnet import models
-from reverbnet.protocols.scans.grid import parsed
+from reverbnet.models.reverberating import Reverberating
+from reverbnet.protocols.scans.grid import Value, parsed
 from reverbnet.protocols.scans.subjects import Varied
-from reverbnet.protocols.sweeps.runner import CircuitRunner
+from reverbnet.protocols.sweeps.spans import Spans
+from reverbnet.protocols.sweeps.sweep import Plan
 
 # The network, its words on the command line, and 100 values.
 SCANS = {
@@ -32,15 +34,18 @@ def _command(*words: object) -> Cost:
         return cost(*REVERBNET, *words, "--no-verify", "--out", Path(scratch, "out"), cores=1)
 
 
-def _kernel_seconds(model: models.Lattice, name: str, values: Iterable[object]) -> float:
-    """Following all the stimuli in memory: nothing is stored, compared or drawn."""
-    varied, total = Varied(model, [name], {}), 0.0
-    for index, value in enumerate(values):
-        plan = varied({name: value})
-        if not index:
-            CircuitRunner(plan.circuit, "compiled").settle(None, plan.stimuli[:1])
-        total += seconds(lambda plan=plan: CircuitRunner(plan.circuit, "compiled").settle(None, plan.stimuli[:]))
-    return total
+def _followed(plan: Plan) -> None:
+    spans, count = Spans.fitted(plan.runner(), plan.stimuli), len(plan.stimuli)
+    for start in range(0, count, spans.batch):
+        spans(start, min(start + spans.batch, count))
+
+
+def _kernel_seconds(model: Reverberating, name: str, values: Iterable[Value]) -> float:
+    """Following all the stimuli as a sweep does, but in memory: nothing is stored, compared or drawn."""
+    varied = Varied(model, [name], {})
+    plans = [varied({name: value}) for value in values]
+    _followed(plans[-1])
+    return seconds(lambda: list(map(_followed, plans)))
 
 
 def measure(names: Iterable[str] = SCANS) -> list[Figure]:

@@ -12,9 +12,10 @@ from reverbnet.models.reverberating import Reverberating
 from reverbnet.protocols.running.chunks import check_resources
 from reverbnet.protocols.scans import index, refining, subjects
 from reverbnet.protocols.scans.grid import Grid, Values, label
+from reverbnet.protocols.scans.jobs import Job, worth_unrolling
 from reverbnet.protocols.scans.patterns import Catalogue
 from reverbnet.protocols.scans.result import ScanResult
-from reverbnet.protocols.scans.working import Job, Sweeper
+from reverbnet.protocols.scans.working import Sweeper
 from reverbnet.protocols.storage import claim, manifest
 from reverbnet.protocols.storage.files import PathLike, as_path
 from reverbnet.protocols.storage.reader import Stored
@@ -81,7 +82,14 @@ def scan(
     content = {"name": name, "experiment": experiment, "vary": axes, "refine": precisions}
     folder = TemporaryFolder() if out is None else as_path("out", out)
     path = folder if isinstance(folder, Path) else folder.path
-    sweeper = Sweeper(path=path, backend=backend, workers=workers, scheduler=scheduler, progress=progress)
+    sweeper = Sweeper(
+        path=path,
+        backend=backend,
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+        unrolled=worth_unrolling([job for _, job in points]),
+    )
     asked: index.Index = content | {"finished": False, "points": _rows(points, {})}
     with explaining_failure(path):
         index.earlier(path, asked)  # before locking, so that a refusal leaves the folder untouched

@@ -4,50 +4,27 @@ import contextvars
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from reverbnet.models.errors import StoreError, ValidationError
+from reverbnet.models.errors import StoreError
 from reverbnet.protocols.running import notice
 from reverbnet.protocols.running.chunks import available_cores, run_chunks
 from reverbnet.protocols.running.progress import overall
-from reverbnet.protocols.scans.index import point_folder
+from reverbnet.protocols.scans.jobs import Job, pilot
 from reverbnet.protocols.storage import files, manifest
 from reverbnet.protocols.storage.reader import Stored
 from reverbnet.protocols.storage.writer import explaining_failure
-from reverbnet.protocols.sweeps.runner import CircuitRunner
 from reverbnet.protocols.sweeps.sweep import Plan, run_sweep
 
 _QUICK_SECONDS = {"compiled": 0.5, "brian2": 10.0, "nest": 10.0}  # too little to keep several workers busy
 _SMALL_SECONDS = 20.0  # for one worker, if there are points enough for all
-_PILOT_SECONDS = {"compiled": 0.02, "brian2": 0.5, "nest": 0.5}
 _WORTH_A_SYNC_SECONDS = 0.5
 _LEAST_SECONDS = 0.002
-_FIRST_PILOT, _PILOT_GROWTH = 256, 8
 _BATCH_POINTS, _BATCH_WIDTH = 256, 2**20  # whose circuits are held at once
-
-
-class Job(NamedTuple):
-    """A point whose plan has been checked, and is made again when its turn comes."""
-
-    label: str
-    folder: str
-    stimuli: int
-    width: int
-    make: Callable[[], Plan]
-
-    @classmethod
-    def checked(cls, label: str, make: Callable[[], Plan]) -> "Job":
-        plan = make()
-        return cls(label, _folder(label, plan), len(plan.stimuli), plan.circuit.width, make)
-
-    def plan(self) -> Plan:
-        if _folder(self.label, plan := self.make()) != self.folder:
-            raise ValidationError("network", f"it is another one each time that it is made for {self.label}: seed it")
-        return plan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +34,7 @@ class Sweeper:
     workers: int | None
     scheduler: Any
     progress: bool
+    unrolled: set[str]  # the shapes that get code of their own
 
     def run(self, jobs: Sequence[Job], doing: str) -> None:
         left = [job for job in jobs if not _finished(self.path / job.folder)]
@@ -86,8 +64,8 @@ class Sweeper:
         tried = dict.fromkeys(jobs[index] for index in (0, len(jobs) // 2, -1))
         spent, done = 0.0, set()
         for job in tried:
-            with notice.if_slow("Preparing; a cell's first use compiles its code, in about 15 s", self.progress):
-                seconds = _pilot(plan := job.plan())
+            with notice.if_slow("Preparing; a cell's first use compiles its code, in a few seconds", self.progress):
+                seconds = pilot(plan := self._plan(job))
             if seconds < _QUICK_SECONDS[self.backend] and self.scheduler is None:
                 started = time.perf_counter()
                 _Work([plan], [self.path / job.folder])(0)
@@ -113,11 +91,11 @@ class Sweeper:
     def _alone(self, jobs: list[Job], durable: bool) -> None:
         (job,) = jobs
         running = {"workers": self.workers, "scheduler": self.scheduler}
-        run_sweep(job.plan(), verify=False, out=self.path / job.folder, durable=durable, **running)
+        run_sweep(self._plan(job), verify=False, out=self.path / job.folder, durable=durable, **running)
 
     def _side_by_side(self, jobs: list[Job], durable: bool) -> None:
         folders = [self.path / job.folder for job in jobs]
-        work = _Work([job.plan() for job in jobs], folders if self.scheduler is None else None, durable)
+        work = _Work([self._plan(job) for job in jobs], folders if self.scheduler is None else None, durable)
         running = {"workers": self.workers, "scheduler": self.scheduler}
         answers = run_chunks(work, range(len(jobs)), threads=self.backend == "compiled", **running)
         for contents, folder in zip(answers, folders, strict=True):
@@ -125,6 +103,9 @@ class Sweeper:
                 for name in sorted(contents, key=lambda name: name == files.MANIFEST):  # which says that it is whole
                     (folder / name).parent.mkdir(parents=True, exist_ok=True)
                     files.replace(folder / name, contents[name], durable=durable)
+
+    def _plan(self, job: Job) -> Plan:
+        return replace(job.plan(), unrolls=job.shape in self.unrolled)
 
     def _say(self, line: str) -> None:
         if self.progress:
@@ -149,10 +130,6 @@ class _Work:
         return {file.relative_to(sweep.path).as_posix(): file.read_bytes() for file in held}
 
 
-def _folder(label: str, plan: Plan) -> str:
-    return point_folder(label, [plan.parameters(), plan.seed])
-
-
 def _finished(folder: Path) -> bool:
     """A quick point is not synced, since it is quicker to repeat. What a power cut left of one is cleared away."""
     if not ((folder / files.MANIFEST).exists() or (folder / files.ARRAYS).exists()):
@@ -171,22 +148,6 @@ def _finished(folder: Path) -> bool:
         (folder / files.MANIFEST).unlink(missing_ok=True)
         shutil.rmtree(folder / files.ARRAYS, ignore_errors=True)
     return False
-
-
-def _pilot(plan: Plan) -> float:
-    """A sweep's seconds on one core, from ever longer stretches of its stimuli: the longer, the more they merge."""
-    runner, total = CircuitRunner(plan.circuit, plan.backend, plan.limit), len(plan.stimuli)
-    runner.settle(None, plan.stimuli[:1])  # loads or compiles the code
-    if total <= _FIRST_PILOT:
-        return 0.0
-    size, before = _FIRST_PILOT, (0, 0.0)
-    while True:
-        start, started = (total - size) // 2, time.perf_counter()
-        runner.settle(None, plan.stimuli[start : start + size])
-        seconds = time.perf_counter() - started
-        if size == total or (before[0] and seconds > max(_PILOT_SECONDS[plan.backend], 2 * before[1])):
-            return seconds + (total - size) * max(seconds - before[1], 0) / (size - before[0])
-        size, before = min(size * _PILOT_GROWTH, total), (size, seconds)
 
 
 def _spoken(seconds: float) -> str:
