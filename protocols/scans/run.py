@@ -23,7 +23,7 @@ from reverbnet.protocols.storage.temporary import TemporaryFolder
 from reverbnet.protocols.storage.writer import explaining_failure
 from reverbnet.protocols.sweeps.result import SweepResult
 from reverbnet.protocols.sweeps.runner import DEFAULT_LIMIT
-from reverbnet.protocols.sweeps.sweep import planned, run_sweep
+from reverbnet.protocols.sweeps.sweep import planned
 
 Points = list[tuple[dict[str, Any], Job]]  # each with what the index says of it
 
@@ -64,6 +64,7 @@ def scan(
         raise ValidationError("scan", "expected either parameters to vary, or neurons or lines to knock out")
     if verify not in (True, False, "all"):
         raise ValidationError("verify", f'expected True, False or "all", got {verify!r}')
+    verify = backend == "compiled" and verify
     options = {"window": window, "sample": sample, "stimuli": stimuli, "dt": dt}
     options |= {"limit": limit, "backend": backend, "seed": seed}
     if knock_out is None:
@@ -97,13 +98,11 @@ def scan(
         # An earlier range stays readable until this one is finished.
         if (begun := index.earlier(path, asked)) is None:
             index.write(path, begun := asked)
-        sweeper.run([job for _, job in points], f"Scanning {name}")
+        sweeper.run([job for _, job in points], f"Scanning {name}", _afterwards(bool(precisions), verify))
         if precisions:
             points = _refined(points, grid, precisions, varied, sweeper)
         replayed = {row["folder"]: row["replayed"] for row in begun["points"]}
-        for job in _to_replay(points, verify, path) if backend == "compiled" else ():
-            if not replayed.get(job.folder):
-                replayed[job.folder] = run_sweep(job.plan(), out=path / job.folder, progress=progress).replayed
+        replayed |= sweeper.replay([job for job in _to_replay(points, verify, path) if not replayed.get(job.folder)])
         index.write(path, content | {"finished": True, "points": _rows(points, replayed)})
     return ScanResult(folder)
 
@@ -113,6 +112,12 @@ def unvaried(network: Any, names: Iterable[str]) -> dict[str, Any] | None:
     if not isinstance(network, Reverberating):
         return None
     return manifest.plain({name: value for name, value in network.parameters().items() if name not in names})
+
+
+def _afterwards(refines: bool, verify: bool | str) -> str:
+    """What the estimate leaves out."""
+    replays = "about a second for each point's replay" if verify == "all" else "a few seconds to replay on Brian2"
+    return ", then the refining" * refines + f", then {replays}" * bool(verify)
 
 
 def _point(varied: subjects.Varied, values: Values) -> tuple[dict[str, Any], Job]:

@@ -36,7 +36,7 @@ class Sweeper:
     progress: bool
     unrolled: set[str]  # the shapes that get code of their own
 
-    def run(self, jobs: Sequence[Job], doing: str) -> None:
+    def run(self, jobs: Sequence[Job], doing: str, afterwards: str = "") -> None:
         left = [job for job in jobs if not _finished(self.path / job.folder)]
         kept = f", {len(jobs) - len(left):,} of them kept from an earlier run" * (len(left) < len(jobs))
         start = f"{doing}: {len(jobs):,} point{'s' * (len(jobs) > 1)}{kept}"
@@ -51,13 +51,22 @@ class Sweeper:
             busy = min(cores, len(batch)) if seconds[batch[0]] < small else cores
             batches[name], costs[name], count = batch, sum(map(seconds.__getitem__, batch)) / busy, count + len(batch)
         where = " on the cores of this machine alone" * (self.scheduler is not None)
-        self._say(f"{start}; {_spoken(sum(costs.values()))}{where}")
+        self._say(f"{start}; {_spoken(sum(costs.values()))}{where}{afterwards}")
         with overall(doing, costs, self.progress) as during:
             for name, batch in batches.items():
                 with during(name):
                     durable = max(map(seconds.__getitem__, batch)) >= _WORTH_A_SYNC_SECONDS
                     (self._side_by_side if len(batch) > 1 else self._alone)(batch, durable)
         return None
+
+    def replay(self, jobs: Sequence[Job]) -> dict[str, int]:
+        """Check finished points on Brian2. Returns how many stimuli that took, by folder."""
+        named, replayed = {f"{k:,} of {len(jobs):,}": job for k, job in enumerate(jobs, 1)}, {}
+        with overall("Replaying on Brian2", dict.fromkeys(named, 1.0), self.progress) as during:
+            for name, job in named.items():
+                with during(name):
+                    replayed[job.folder] = run_sweep(self._plan(job), out=self.path / job.folder).replayed
+        return replayed
 
     def _estimates(self, jobs: list[Job]) -> dict[Job, float]:
         """One core's seconds for each job that is still left. Up to three are tried; a quick one is simply run."""

@@ -24,7 +24,7 @@ def page_of(network, vary=None, *, folder, figures=True, **options):
     return scan, folder / "scan.html"
 
 
-def test_the_command_gives_a_plane_with_its_tables_and_says_how_long_it_takes(tmp_path):
+def test_the_command_gives_a_plane_with_its_tables(tmp_path):
     vary = ["--vary", "net=2,3", "--vary", "weight_scale=1:2:0.5"]
     summary = run_json("scan", "ring", *vary, "--no-verify", "--no-figures", cwd=tmp_path)
     assert [tuple(point["values"].values()) for point in summary["points"][2:4]] == [(2, 2), (3, 1)]

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from distributed import Client
 
 from reverbnet import StoreError, ValidationError, protocols
 from reverbnet.models import Lattice, Ring, Wired
@@ -93,6 +94,25 @@ def test_a_simulator_gives_the_kernels_scan(backend):
     assert ours.to_pandas("regimes").equals(theirs.to_pandas("regimes"))
 
 
+def test_a_clusters_workers_send_their_points_back(monkeypatch, tmp_path):
+    vary, folders, run_sweep = {"tau": "1:5:1"}, [], working.run_sweep
+    monkeypatch.setattr(
+        working, "run_sweep", lambda plan, **more: folders.append(more["out"]) or run_sweep(plan, **more)
+    )
+    with Client(processes=False, n_workers=1, dashboard_address=None, set_as_default=False) as client:
+        scan = scanned(Ring(net=2), vary, scheduler=client, out=tmp_path)
+    assert folders == [None] * 5
+    assert_alone(scan.points[3], swept(Ring(net=2, tau=4)))
+
+
+def test_points_of_many_shapes_get_no_code_of_their_own(monkeypatch):
+    plans, run_sweep = [], working.run_sweep
+    monkeypatch.setattr(working, "run_sweep", lambda plan, **more: plans.append(plan) or run_sweep(plan, **more))
+    scanned(loop(), knock_out="lines")
+    scanned(loop(), {"tau": [1, 2]})
+    assert [plan.unrolls for plan in plans] == [False] * 3 + [True] * 2
+
+
 def test_the_richest_point_is_replayed_once(tmp_path):
     vary = {"threshold": [3, 1, 2]}
     assert list(map(bool, scanned(loop(), vary, verify=True, out=tmp_path).replayed)) == [False, True, False]
@@ -147,7 +167,7 @@ def test_widening_computes_only_the_new_points(sweeps, tmp_path, capsys):
         Ring(net=2), {"tau": "1.0:4:1"}, out=shutil.move(tmp_path / "here", tmp_path / "there"), progress=True
     )
     assert sorted(name[-5:] for name in sweeps) == ["tau=3", "tau=4"]
-    assert "4 points, 2 of them kept from an earlier run" in capsys.readouterr().err
+    assert re.search("4 points, 2 of them kept from an earlier run; (about|under)", capsys.readouterr().err)
     assert protocols.load(wider.path).summary() == wider.summary()
 
 
