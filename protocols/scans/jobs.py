@@ -76,4 +76,5 @@ def _shape(circuit: Circuit) -> str:
     """What the kernel's code depends on. Of the latencies, only which of a neuron's are equal matters."""
     equal = np.unique(circuit.pre << 32 | circuit.latency, return_inverse=True)[1]
     layout = (circuit.pre, circuit.post, equal, circuit.line_columns, circuit.cell_columns, circuit.group_of)
-    return fingerprint([bool((circuit.weight == 1).all()), *(part.tolist() for part in layout)])
+    signs = circuit.weight.tolist() if (abs(circuit.weight) == 1).all() else None
+    return fingerprint([signs, bool((circuit.latency == 1).all()), *(part.tolist() for part in layout)])

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reverbnet import protocols
+from reverbnet import protocols, read_network
 from reverbnet.models import Lattice, Ring, Wired
 from reverbnet.protocols.scans import flows
 from reverbnet.protocols.scans.patterns import canonical
@@ -156,3 +157,22 @@ def test_the_same_order_at_another_pace_is_no_change_of_fate():
     (hurry,) = (one for one in scan.ranking if one.knocked_out == (2, 1))
     assert (hurry.changed, hurry.retimed, hurry.lost) == (0, 1, ())
     assert [one.knocked_out for one in scan.needs[1]] == [(0, 2), (1, 0)]
+
+
+def test_the_yeasts_knock_outs_are_those_of_a_plain_threshold_network():
+    yeast = read_network(Path(__file__).parents[2] / "examples/yeast.toml")
+    weights = np.zeros((11, 11))
+    for pre, post, _, weight in yeast.connections():
+        weights[pre, post] = weight
+
+    def fixed_points(present):
+        states = (np.arange(2048)[:, None] >> np.arange(11)) & present
+        for _ in range(40):
+            states = np.where(states @ weights == 0, states, states @ weights > 0) & present
+        return states
+
+    intact = fixed_points(1)
+    for one in scanned(yeast, knock_out="neurons").ranking:
+        after = fixed_points(present := np.arange(11) != one.knocked_out)
+        changed = ((intact & present) != after).any(axis=1) | (intact.any(axis=1) & ~after.any(axis=1))
+        assert (one.changed, one.any_spike) == (changed.mean(), (intact != after).any(axis=1).mean())
