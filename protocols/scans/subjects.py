@@ -20,7 +20,7 @@ KNOCK_OUTS = ("neurons", "lines")
 _SIMULATOR_NAMES = ("sim", "simulator", "pynn")
 _CELL_KEYWORDS = ("threshold", "tau", "v_thresh", "tau_m")  # every model has them, whatever its cell
 _NOT_VALUES = ("lines", "name", "names", "cell_parameters", *_CELL_KEYWORDS)
-_KEPT_PLANS = 128  # reading a PyNN description can cost more than sweeping it
+_KEPT_PLANS = 128  # each is made twice, which can cost more than sweeping it
 
 
 class Varied:
@@ -33,9 +33,13 @@ class Varied:
         self._network, self._options = network, options
         self._make, self._own = _maker(network, list(names))
         self._unedited = lru_cache(_KEPT_PLANS, typed=True)(self._planned)
+        self._edited = lru_cache(_KEPT_PLANS, typed=True)(self._plan)
         self.names: set[str] = set()  # of the networks so far
 
     def __call__(self, values: Values) -> Plan:
+        return self._edited(**values)
+
+    def _plan(self, /, **values: Any) -> Plan:
         try:
             plan = self._unedited(**{name: value for name, value in values.items() if name in self._own})
             self.names.add(plan.name)
@@ -54,7 +58,7 @@ class Varied:
         kind = type(self._network) if isinstance(self._network, Reverberating) else self._network
         return name.lower() if (name := getattr(kind, "__name__", "")).isidentifier() else "network"
 
-    def _planned(self, **values: Any) -> Plan:
+    def _planned(self, /, **values: Any) -> Plan:
         return planned(**self._options | self._make(values))
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from reverbnet.models.errors import StoreError
 from reverbnet.protocols.running import notice
@@ -23,8 +23,16 @@ from reverbnet.protocols.sweeps.sweep import Plan, run_sweep
 _QUICK_SECONDS = {"compiled": 0.5, "brian2": 10.0, "nest": 10.0}  # too little to keep several workers busy
 _SMALL_SECONDS = 20.0  # for one worker, if there are points enough for all
 _WORTH_A_SYNC_SECONDS = 0.5
+_WORTH_PROCESSES_SECONDS = 10.0  # each must first import its simulator
 _LEAST_SECONDS = 0.002
 _BATCH_POINTS, _BATCH_WIDTH = 256, 2**20  # whose circuits are held at once
+
+
+class _Batch(NamedTuple):
+    jobs: list[Job]
+    cores: int
+    seconds: float
+    durable: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,18 +53,22 @@ class Sweeper:
         seconds = self._estimates(left)
         cores = min(self.workers or available_cores(), available_cores())
         small = _SMALL_SECONDS if len(seconds) >= 4 * cores else _QUICK_SECONDS[self.backend]
-        batches, costs, count = {}, {}, len(jobs) - len(seconds)
-        for batch in self._batches(seconds, small):
-            name = " to ".join(dict.fromkeys([f"{count + 1:,}", f"{count + len(batch):,}"])) + f" of {len(jobs):,}"
-            busy = min(cores, len(batch)) if seconds[batch[0]] < small else cores
-            batches[name], costs[name], count = batch, sum(map(seconds.__getitem__, batch)) / busy, count + len(batch)
+        batches, count = {}, len(jobs) - len(seconds)
+        for own in self._batches(seconds, small):
+            work = sum(map(seconds.__getitem__, own))
+            busy = min(cores, len(own)) if seconds[own[0]] < small else cores
+            if self.backend != "compiled" and work < _WORTH_PROCESSES_SECONDS:
+                busy = 1
+            name = " to ".join(dict.fromkeys([f"{count + 1:,}", f"{count + len(own):,}"])) + f" of {len(jobs):,}"
+            batches[name] = _Batch(own, busy, work / busy, durable=work / len(own) >= _WORTH_A_SYNC_SECONDS)
+            count += len(own)
+        costs = {name: batch.seconds for name, batch in batches.items()}
         where = " on the cores of this machine alone" * (self.scheduler is not None)
         self._say(f"{start}; {_spoken(sum(costs.values()))}{where}{afterwards}")
         with overall(doing, costs, self.progress) as during:
             for name, batch in batches.items():
                 with during(name):
-                    durable = max(map(seconds.__getitem__, batch)) >= _WORTH_A_SYNC_SECONDS
-                    (self._side_by_side if len(batch) > 1 else self._alone)(batch, durable)
+                    (self._side_by_side if len(batch.jobs) > 1 else self._alone)(batch)
         return None
 
     def replay(self, jobs: Sequence[Job]) -> dict[str, int]:
@@ -97,15 +109,16 @@ class Sweeper:
         if batch:
             yield batch
 
-    def _alone(self, jobs: list[Job], durable: bool) -> None:
-        (job,) = jobs
+    def _alone(self, batch: _Batch) -> None:
+        (job,), durable = batch.jobs, batch.durable
         running = {"workers": self.workers, "scheduler": self.scheduler}
         run_sweep(self._plan(job), verify=False, out=self.path / job.folder, durable=durable, **running)
 
-    def _side_by_side(self, jobs: list[Job], durable: bool) -> None:
+    def _side_by_side(self, batch: _Batch) -> None:
+        jobs, durable = batch.jobs, batch.durable
         folders = [self.path / job.folder for job in jobs]
         work = _Work([self._plan(job) for job in jobs], folders if self.scheduler is None else None, durable)
-        running = {"workers": self.workers, "scheduler": self.scheduler}
+        running = {"workers": 1 if batch.cores == 1 else self.workers, "scheduler": self.scheduler}
         answers = run_chunks(work, range(len(jobs)), threads=self.backend == "compiled", **running)
         for contents, folder in zip(answers, folders, strict=True):
             with explaining_failure(folder):

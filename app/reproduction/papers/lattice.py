@@ -153,25 +153,27 @@ def _firings_on_the_way(result: SweepResult) -> list[int]:
 
 def _beside_floating_point(model: Lattice, simulator: str, seed: int) -> Facts:
     """Integer cells and the simulator's own LIF, deaf for a tick as they are, under the same random impulses."""
-    sim, ticks = loading.load(simulator), round(_DRIVEN_MS / model.dt)
+    ticks = round(_DRIVEN_MS / model.dt)
     arriving = np.random.default_rng(seed).random((_CELLS, ticks)) < _INPUTS_PER_TICK
-    sim.setup(timestep=model.dt)
-    sources = sim.Population(_CELLS, sim.SpikeSourceArray(spike_times=[np.flatnonzero(a) * model.dt for a in arriving]))
-    leak = {"v_thresh": model.v_thresh, "tau_m": model.tau_m}
-    floating = sim.IF_curr_delta(**leak, v_rest=0.0, v_reset=0.0, tau_refrac=model.dt)
-    populations = [
-        sim.Population(_CELLS, cell, initial_values={"v": 0.0}) for cell in (sim.IntegerLIF(**leak), floating)
-    ]
-    for population in populations:
-        synapse = sim.StaticSynapse(weight=model.connections()[0].weight, delay=1.0)
-        sim.Projection(sources, population, sim.OneToOneConnector(), synapse)
-        population.record("spikes")
-    sim.run(_DRIVEN_MS)
-    integer, reference = (
-        set(zip(neurons.tolist(), np.rint(times / model.dt).tolist(), strict=True))
-        for neurons, times in (population.spike_arrays() for population in populations)
-    )
-    sim.end()
+    with loading.borrowed(simulator) as sim:
+        sim.setup(timestep=model.dt)
+        sources = sim.Population(
+            _CELLS, sim.SpikeSourceArray(spike_times=[np.flatnonzero(a) * model.dt for a in arriving])
+        )
+        leak = {"v_thresh": model.v_thresh, "tau_m": model.tau_m}
+        floating = sim.IF_curr_delta(**leak, v_rest=0.0, v_reset=0.0, tau_refrac=model.dt)
+        populations = [
+            sim.Population(_CELLS, cell, initial_values={"v": 0.0}) for cell in (sim.IntegerLIF(**leak), floating)
+        ]
+        for population in populations:
+            synapse = sim.StaticSynapse(weight=model.connections()[0].weight, delay=1.0)
+            sim.Projection(sources, population, sim.OneToOneConnector(), synapse)
+            population.record("spikes")
+        sim.run(_DRIVEN_MS)
+        integer, reference = (
+            set(zip(neurons.tolist(), np.rint(times / model.dt).tolist(), strict=True))
+            for neurons, times in (population.spike_arrays() for population in populations)
+        )
     return {"spikes": len(integer | reference), "alike": len(integer & reference)}
 
 
