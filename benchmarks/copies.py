@@ -23,7 +23,7 @@ REPEATS = 3
 
 _BUILDS: dict[str, tuple[Callable[[], AbstractContextManager[None]], Callable[..., Any], Callable[..., Any]]] = {
     "brian2": (partial(preferences, "cython"), brian2_copies.build, bare.wire_brian2),
-    "nest": (nest_copies.fresh_kernel, nest_copies.build, bare.wire_nest),
+    "nest": (bare.fresh_kernel, nest_copies.build, bare.wire_nest),
 }
 
 

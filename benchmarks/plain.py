@@ -15,10 +15,12 @@ from reverbnet.models.circuit import Circuit, Triggers
 class _Network(ctypes.Structure):
     _fields_ = (
         *((name, ctypes.c_int) for name in ("neurons", "lines")),
-        *((name, ctypes.c_void_p) for name in ("pre", "post", "latency", "weight")),
-        ("memory", ctypes.c_int),
-        *((name, ctypes.c_double) for name in ("threshold", "alpha")),
+        *((name, ctypes.c_void_p) for name in ("pre", "post", "latency", "weight", "constants")),
     )
+
+
+class _Runs(ctypes.Structure):
+    _fields_ = (("count", ctypes.c_int64), *((name, ctypes.c_void_p) for name in ("triggers", "regime", "relaxation")))
 
 
 @cache
@@ -34,9 +36,11 @@ def library() -> ctypes.CDLL:
 
 def follow(circuit: Circuit, triggers: Triggers) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     """Each stimulus's regime and relaxation time, in a circuit of like cells whose clocks fit a byte."""
+    [group] = circuit.groups
+    constants = np.array([group.constants[name][0] for name in group.rules.constants], np.float64)
     lines = [*(column.astype(np.int32) for column in (circuit.pre, circuit.post, circuit.latency)), circuit.weight]
-    cell = (circuit.memory[0], circuit.threshold[0], circuit.code(0).alpha)
-    network = _Network(circuit.neurons, circuit.lines, *(column.ctypes.data for column in lines), *cell)
+    network = _Network(circuit.neurons, circuit.lines, *(array.ctypes.data for array in (*lines, constants)))
     arrays = (np.ascontiguousarray(triggers), *np.zeros((2, len(triggers)), np.int32))
-    library().follow(ctypes.byref(network), ctypes.c_int64(len(triggers)), *(array.ctypes for array in arrays))
+    runs = _Runs(len(triggers), *(array.ctypes.data for array in arrays))
+    getattr(library(), group.definition.key)(ctypes.byref(network), ctypes.byref(runs))
     return arrays[1], arrays[2]

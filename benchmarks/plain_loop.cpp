@@ -1,5 +1,5 @@
 // The peer that the kernel is measured against: one stimulus at a time, one tick at a time, until the state is dead
-// or lies on a known cycle. It takes single-impulse lines and one kind of cell, and knows no particular network.
+// or lies on a known cycle. It takes one kind of cell, alike in all neurons, and knows no particular network.
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
@@ -10,21 +10,21 @@ namespace {
 
 struct Network {
     int neurons, lines;
-    const int32_t *pre, *post, *latency;
-    const double *weight;
-    int memory;  // ticks that an impulse is held; 0 for integer LIFs
-    double threshold, alpha;
+    const int32_t *pre, *post, *latency;  // sorted by source
+    const double *weight, *constants;
 };
 
 using State = std::vector<uint64_t>;
 
-class Stepper {
+// Binding neurons or integer LIFs, on lines that hold one impulse.
+class Clocks {
   public:
-    explicit Stepper(const Network &network)
-        : net(network), slots(net.memory ? int(net.threshold) - 1 : 0), first_line(net.neurons + 1), drive(net.neurons) {
+    Clocks(const Network &network, bool binding)
+        : net{network, binding ? int(network.constants[1]) : 0, network.constants[0], network.constants[1]},
+          slots(net.memory ? int(net.threshold) - 1 : 0), first_line(net.neurons + 1), drive(net.neurons) {
         line_words = (net.lines + net.neurons + 7) / 8;
         words = line_words + (net.memory ? (net.neurons * slots + 7) / 8 : net.neurons);
-        for (int line = 0; line < net.lines; ++line) first_line[net.pre[line] + 1] = line + 1;  // sorted by source
+        for (int line = 0; line < net.lines; ++line) first_line[net.pre[line] + 1] = line + 1;
         for (int j = 0; j < net.neurons; ++j) first_line[j + 1] = std::max(first_line[j + 1], first_line[j]);
         if (!net.memory) {
             per_level = 1 / std::log(net.alpha);
@@ -58,6 +58,8 @@ class Stepper {
         return alive;
     }
 
+    bool fired(const State &) const { return true; }  // of a state on a cycle, which always has a spike
+
     int words;
 
   private:
@@ -79,19 +81,104 @@ class Stepper {
         return false;
     }
 
-    const Network net;
+    struct : Network {
+        int memory;  // ticks that an impulse is held; 0 for integer LIFs
+        double threshold, alpha;
+    } const net;
     int slots, line_words, rest = 0;
     double per_level = 0;
     std::vector<int> first_line;
     std::vector<double> drive, level;
 };
 
+struct Loihi {
+    struct Variables {
+        int32_t u, v, resting;
+    };
+    static constexpr int bytes = sizeof(Variables), half = 1 << 23;
+    const int decay_u, decay_v, threshold, refractory, bias;
+
+    explicit Loihi(const double *c) : decay_u(c[0]), decay_v(c[1]), threshold(c[2]), refractory(c[3]), bias(c[4]) {}
+
+    bool step(void *held, int drive, bool, bool triggered, bool integrates) const {
+        auto &[u, v, resting] = *static_cast<Variables *>(held);
+        if (integrates) {
+            u = ((shrunk(u, decay_u) + 64 * drive + half) & (2 * half - 1)) - half;
+            if (resting) --resting;
+            else v = std::clamp(shrunk(v, decay_v) + u + bias, 1 - half, half - 1);
+        }
+        const bool fires = triggered || v > 64 * threshold;
+        if (fires) v = 0, resting = refractory - 1;
+        return fires;
+    }
+
+    static int shrunk(int64_t value, int decay) { return int(value * (4096 - decay) / 4096); }
+};
+
+struct Threshold {
+    static constexpr int bytes = 0;
+    const int threshold;
+
+    explicit Threshold(const double *constants) : threshold(constants[0]) {}
+
+    bool step(void *, int drive, bool fired, bool triggered, bool integrates) const {
+        return triggered | (integrates & (drive + fired > threshold));
+    }
+};
+
+// Cells with inhibition, on lines of up to 8 ticks: a byte for each neuron says on which of the last ticks it fired.
+template <class Cell>
+class Histories {
+  public:
+    explicit Histories(const Network &network)
+        : history_words((network.neurons + 7) / 8), words(history_words + (network.neurons * Cell::bytes + 7) / 8),
+          neurons(network.neurons), cell(network.constants), inputs(neurons), kept(neurons, 1), drive(neurons) {
+        for (int line = 0; line < network.lines; ++line) {
+            inputs[network.post[line]].push_back({network.pre[line], network.latency[line] - 1, int(network.weight[line])});
+            kept[network.pre[line]] |= (1 << network.latency[line]) - 1;
+        }
+    }
+
+    bool step(State &state, const int *triggers = nullptr, int tick = 1) {
+        uint8_t *history = reinterpret_cast<uint8_t *>(state.data()), *held = history + 8 * history_words;
+        const int count = neurons;
+        for (int j = 0; j < count; ++j) {
+            int sum = 0;
+            for (const Input &line : inputs[j]) sum += line.weight * (history[line.pre] >> line.age & 1);
+            drive[j] = sum;
+        }
+        for (int j = 0; j < count; ++j) {
+            const bool triggered = triggers && triggers[j] == tick;
+            const bool fires = cell.step(held + j * Cell::bytes, drive[j], history[j] & 1, triggered, tick > 0);
+            history[j] = (history[j] << 1 | fires) & kept[j];
+        }
+        return true;
+    }
+
+    bool fired(const State &state) const {
+        return std::any_of(state.begin(), state.begin() + history_words, [](uint64_t word) { return word != 0; });
+    }
+
+    const int history_words, words;
+
+  private:
+    struct Input {
+        int pre, age, weight;
+    };
+    const int neurons;
+    const Cell cell;
+    std::vector<std::vector<Input>> inputs;
+    std::vector<int> kept, drive;
+};
+
+constexpr int UNKNOWN = -1;
+
 class KnownCycles {
   public:
     int find(const State &state) const {
         for (size_t at = place(state); buckets[at]; at = (at + 1) % buckets.size())
             if (states[buckets[at] - 1] == state) return regimes[buckets[at] - 1];
-        return 0;
+        return UNKNOWN;
     }
 
     void add(const State &state, int regime) {
@@ -118,31 +205,48 @@ class KnownCycles {
     std::vector<uint32_t> buckets = std::vector<uint32_t>(1024);
 };
 
-}  // namespace
+struct Runs {
+    int64_t count;
+    const int32_t *triggers;
+    int32_t *regime, *relaxation;
+};
 
-extern "C" void follow(const Network *network, int64_t stimuli, const int32_t *triggers, int32_t *regime, int32_t *relaxation) {
-    Stepper stepper(*network);
+template <class Stepper>
+void follow(Stepper stepper, int neurons, const Runs &runs) {
     KnownCycles known;
     State state(stepper.words), start, mark;
     int regimes = 0;
-    for (int64_t s = 0; s < stimuli; ++s, triggers += network->neurons) {
+    for (int64_t run = 0; run < runs.count; ++run) {
+        const int32_t *triggers = runs.triggers + run * neurons;
         std::fill(state.begin(), state.end(), 0);
-        for (int tick = 0, last = *std::max_element(triggers, triggers + network->neurons); tick <= last; ++tick)
+        for (int tick = 0, last = std::max(*std::max_element(triggers, triggers + neurons), 0); tick <= last; ++tick)
             stepper.step(state, triggers, tick);
         start = mark = state;
-        int ticks = 0;
-        while (!(regime[s] = known.find(state))) {
+        int ticks = 0, regime;
+        while ((regime = known.find(state)) == UNKNOWN) {
             ++ticks;
             if (!stepper.step(state)) break;
             if (state == mark) {  // Brent's method has found a new cycle: learn it, and start again
-                ++regimes;
-                do known.add(state, regimes), stepper.step(state);
+                bool spikes = false;
+                do spikes |= stepper.fired(state), stepper.step(state);
                 while (state != mark);
-                state = start, ticks = 0;
+                const int number = spikes ? ++regimes : 0;
+                do known.add(state, number), stepper.step(state);
+                while (state != mark);
+                state = mark = start, ticks = 0;
             } else if (!(ticks & (ticks - 1))) {
                 mark = state;
             }
         }
-        relaxation[s] = ticks;
+        runs.regime[run] = std::max(regime, 0), runs.relaxation[run] = ticks;
     }
+}
+
+}  // namespace
+
+extern "C" {
+void binding(const Network *net, const Runs *runs) { follow(Clocks(*net, true), net->neurons, *runs); }
+void intlif(const Network *net, const Runs *runs) { follow(Clocks(*net, false), net->neurons, *runs); }
+void loihi(const Network *net, const Runs *runs) { follow(Histories<Loihi>(*net), net->neurons, *runs); }
+void threshold(const Network *net, const Runs *runs) { follow(Histories<Threshold>(*net), net->neurons, *runs); }
 }
