@@ -15,7 +15,8 @@ Backend = Annotated[str, typer.Option(metavar="NAME", help="compiled, brian2 or 
 Simulator = Annotated[str, typer.Option(metavar="nest|brian2", help="Simulator to run on.")]
 Verify = Annotated[bool, typer.Option(help="Replay part of the compiled answer on Brian2.")]
 Stimuli = Annotated[
-    str | None, typer.Option(metavar="SET", help="short or extended for a ring, or a table of your own stimuli.")
+    str | None,
+    typer.Option(metavar="SET", help="subsets, short or extended for a ring, or a table of your own stimuli."),
 ]
 Sample = Annotated[int | None, typer.Option(metavar="N", help="Follow so many random stimuli, not all.")]
 Limit = Annotated[int, typer.Option(metavar="TICKS", help="A longer run counts as unsettled.")]
