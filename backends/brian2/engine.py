@@ -169,7 +169,11 @@ def _volleys(window: Window) -> dict[int, list[_Volley]]:
     by_tick = defaultdict(list)
     for population, unsorted in window.inputs.items():
         spikes = unsorted.by_cell()
-        spikes = spikes.where(np.argsort((spikes.ticks - window.start).astype(np.uint16), kind="stable"))
+        spikes = spikes.where(
+            np.argsort(
+                (spikes.ticks - window.start).astype(np.min_scalar_type(window.stop - window.start)), kind="stable"
+            )
+        )
         firsts = np.flatnonzero(np.diff(spikes.ticks, prepend=-1))
         for tick, cells in zip(
             spikes.ticks[firsts].tolist(), np.split(spikes.cells.astype(np.int32), firsts[1:]), strict=False

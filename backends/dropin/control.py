@@ -107,7 +107,7 @@ def _settings(simulator: Simulator, timestep: float, min_delay: float | str, opt
         seed=checks.whole("rng_seed", seeds[0][0] if hasattr(seeds[0], "__len__") else seeds[0], least=0),
         target=checks.one_of("target", options.pop("target", "numpy"), ("numpy", "cython")),
         off_grid=precision == "off_grid",
-        exchange=checks.one_of("exchange", options.pop("exchange", "tick"), ("tick", "min_delay")),
+        exchange=checks.one_of("exchange", options.pop("exchange", "auto"), ("auto", "tick", "min_delay")),
     )
     for name in sorted(options.keys() - _HARMLESS):
         if name in ("dt", "time_step", "mindelay", "maxdelay"):

@@ -11,7 +11,10 @@ from reverbnet.backends.dropin.model import Columns
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The arguments of setup(). A delay limit that was left to "auto" is None, until an engine is started."""
+    """The arguments of setup(). A delay limit that was left to "auto" is None.
+
+    An engine is told the shortest delay so far as `min_delay`, and in `stride` how many ticks it may take at a time.
+    """
 
     dt: float = 0.1
     min_delay: float | None = None
@@ -20,7 +23,8 @@ class Settings:
     seed: int = 0
     target: str = "numpy"
     off_grid: bool = False
-    exchange: str = "tick"
+    exchange: str = "auto"
+    stride: int = 1
 
 
 class Spikes(NamedTuple):

@@ -26,11 +26,11 @@ def write(block: neo.Block, target: Any) -> None:
         with neo.io.NixIO(str(path), "ow") as file:
             file.write_block(_storable(block))
     else:
-        recording.get_io(str(path)).write_block(block)
+        recording.get_io(str(path)).write_block(_storable(block) if path.suffix == ".mat" else block)
 
 
 def _storable(block: neo.Block) -> neo.Block:
-    """NIX holds numbers, texts and flat lists of either. Any other annotation is kept as its text."""
+    """NIX and MATLAB files hold numbers, texts and flat lists of either. Any other annotation is kept as its text."""
     for holder in (block, *block.segments):
         for name, value in holder.annotations.items():
             if not _is_flat(value):

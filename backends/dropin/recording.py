@@ -79,6 +79,10 @@ class Recorder(recording.Recorder):
     def values_per_tick(self) -> float:
         return sum(mask.sum() for name, mask in self.chosen.items() if name != "spikes") / self.trials[-1].interval
 
+    @property
+    def samples_come_late(self) -> bool:
+        return any(self.population._cells.model.variables[name].hidden for name in self.chosen.keys() - {"spikes"})
+
     def record(self, variables: Any, ids: Any, sampling_interval: float | None = None, locations: Any = None) -> None:
         self.choose(variables, self._indices(ids), sampling_interval, locations)
 

@@ -1,8 +1,10 @@
 """The simulation since the last setup(): its clock, its parts, and the loop that runs them on an engine."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ _LONGEST_WINDOW = 20_000  # ticks
 _VALUES_IN_A_WINDOW = 400_000
 _VALUES_FOR_A_CELL = 50  # in a large network, where starting a window takes a time that grows with it
 
+_STRIDES_WITH_CURRENTS = 20  # in a run, of which NEST takes the first tick by tick
 _SPARE_DELAY = 20.0  # ms
 _SMALL_NETWORK = 500  # cells
 
@@ -109,6 +112,7 @@ class State(BaseState):
         self.engine: Engine | None = None
         self.rebuilt = True  # whether parts or connections have changed since the engine was started
         self._spent: Engine | None = None
+        self._stride = 1
         self._native_streams: dict[int | None, NumpyRNG] = {}
         self._start_trial()
 
@@ -172,7 +176,7 @@ class State(BaseState):
             raise BackendError("the last run() did not finish; call reset() or setup() before running again")
         drive = DriveCheck(self)
         self.running = self._interrupted = True
-        engine = self.engine = self.engine or self._start_engine()
+        engine = self.engine = self.engine or self._start_engine(stop)
         parts = self._parts()
         engine.prepare([part.model for part in parts if part.model])
         for part in parts:
@@ -187,13 +191,34 @@ class State(BaseState):
         self.asked = max(self.asked, round(float(time), 10))
         self._interrupted = False
 
-    def _start_engine(self) -> Engine:
+    def _start_engine(self, stop: int) -> Engine:
         if self._spent and not self.rebuilt and self._spent.rewind():
             engine, self._spent = self._spent, None
             return engine
         self.close()
         self.rebuilt = False
-        return self.simulator.start_engine(replace(self.settings, min_delay=self.min_delay), self._room_for_delays())
+        self._stride = self._stride_for(stop)
+        settings = replace(self.settings, min_delay=self.min_delay, stride=self._stride)
+        return self.simulator.start_engine(settings, self._room_for_delays())
+
+    def _stride_for(self, stop: int) -> int:
+        """NEST is up to three times as fast if it takes each cell through several ticks before it exchanges spikes.
+
+        That changes nothing as long as every run ends with a stride, so one is chosen that fits the first run, and
+        whole milliseconds.
+        """
+        if self.settings.exchange == "min_delay":
+            return int(grid.to_ticks(self.min_delay, self.dt))
+        late_samples = any(recorder.samples_come_late for recorder in self.recorders)
+        if self.settings.exchange == "tick" or self.settings.min_delay is None or late_samples:
+            return 1
+        longest = int(grid.to_ticks(self.settings.min_delay, self.dt))
+        if any("spike_times" in population._cells.parameters for population in self.populations):
+            longest -= 1  # a spike that is set for the present time is sent a tick late, by a way a tick shorter
+        if self.current_sources:
+            longest = min(longest, stop // _STRIDES_WITH_CURRENTS)
+        fitting = math.gcd(stop, Fraction(self.dt).limit_denominator(10**7).denominator)
+        return max((stride for stride in range(2, longest + 1) if fitting % stride == 0), default=1)
 
     def _room_for_delays(self) -> int:
         """In ticks. A small network gets room for longer delays than it has, which later projections may bring."""
@@ -202,7 +227,8 @@ class State(BaseState):
 
     def _window_length(self, values_per_tick: float) -> int:
         room = max(_VALUES_IN_A_WINDOW, _VALUES_FOR_A_CELL * self.id_counter)
-        return int(min(_LONGEST_WINDOW, 10 + room / max(values_per_tick, 1)))
+        length = int(min(_LONGEST_WINDOW, 10 + room / max(values_per_tick, 1)))
+        return max(length - length % self._stride, self._stride)
 
     def _advance(self, engine: Engine, parts: list[Any], drive: DriveCheck, window: Window) -> None:
         for part in parts:

@@ -52,6 +52,8 @@ class Connections:
         if bundle.model.unconverted:
             shared = {name: column[0].item() for name, column in own.items() if np.all(column == column[0])}
             own = {name: column for name, column in own.items() if name not in shared}
+            if shared.get("Wmax", 1) < 0:
+                shared["weight"] = shared["Wmax"]  # NEST wants even the default weight to have its sign
         weights: np.ndarray | None = bundle.weights
         if bundle.model.name.endswith("_hom_w"):
             if np.ptp(bundle.weights):
@@ -152,18 +154,18 @@ class Connections:
         _, rows, held = self._found(bundle, variable)
         return held[variable][np.argsort(rows)]
 
-    def send_late(self, population: int, spikes: Spikes, lead: int) -> None:
+    def send_late(self, population: int, spikes: Spikes, lead: int, stride: int) -> None:
         """Deliver source spikes of the tick that the kernel has just finished: a tick late, by a way a tick shorter."""
         counts = np.bincount(spikes.cells, minlength=self._nodes[population].size)
         generator = None
         for bundle in (bundle for bundle in self._as_sent.values() if bundle.source == population):
             if not (rows := np.repeat(np.arange(bundle.pre.size), counts[bundle.pre])).size:
                 continue
-            if bundle.model.name != "static_synapse" or bundle.delays[rows].min() < 2:
+            if bundle.model.name != "static_synapse" or bundle.delays[rows].min() <= stride:
                 raise BackendError(
                     f"spike_times: {spikes.ticks[0] * self._dt:g} ms is the present time, from which NEST can still "
-                    "serve only static synapses with delays of two ticks or more; set this spike before the run() "
-                    "that ends at it, or put it a tick later"
+                    f"serve only static synapses with delays of {stride + 1} ticks or more; set this spike before "
+                    "the run() that ends at it, or put it a tick later"
                 )
             generator = generator or nest.Create(
                 "spike_generator", params={"spike_times": [float(spikes.ticks[0] + lead + 1) * self._dt]}

@@ -45,11 +45,14 @@ class SpikeRecorder:
 class Multimeter:
     """NEST hands a sample over one step late, so the last of a run is read from the cells themselves."""
 
-    def __init__(self, probe: Probe, population: Nodes, dt: float, lead: int) -> None:
+    def __init__(self, probe: Probe, population: Nodes, settings: Settings, lead: int) -> None:
+        dt = settings.dt
         self._probe, self._nodes, self._dt = probe, population.some(probe.cells), dt
         self._ids = probe.cells + population.first
         timing = {"interval": probe.interval * dt, "offset": lead % probe.interval * dt}
-        self._devices = _attach("multimeter", self._nodes, {"record_from": [probe.variable], **timing}, dt)
+        self._devices = _attach(
+            "multimeter", self._nodes, {"record_from": [probe.variable], **timing}, settings.stride * dt
+        )
 
     def take(self, start: int, stop: int, lead: int) -> np.ndarray:
         ticks = self._probe.ticks(start, stop)

@@ -1,13 +1,13 @@
 """Running the front end's network on NEST."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from reverbnet.backends.dropin import grid
 from reverbnet.backends.dropin.engine import Bundle, Electrode, Probe, Recorded, Settings, Window
 from reverbnet.backends.dropin.model import Columns
 from reverbnet.backends.importing import once_the_user_imports
@@ -20,15 +20,16 @@ from reverbnet.backends.nest.nodes import Cells, Injectors, Nodes
 from reverbnet.models.errors import BackendError
 
 _LONGEST_CALM = 3000  # ticks; beyond that, building the network anew is the quicker way back to time 0
+_REMEDY = "pass exchange='tick' to setup()"
 
 
 class NestEngine:
     @quietly()
     def __init__(self, settings: Settings, longest_delay: int) -> None:
         self._settings, self._dt = settings, settings.dt
-        self._slice = 1 if settings.exchange == "tick" else int(grid.to_ticks(settings.min_delay or 0, self._dt))
+        self._stride = settings.stride
         self._loan = kernel.Loan()
-        kernel.configure(settings.dt, settings.threads, self._slice, longest_delay)
+        kernel.configure(settings.dt, settings.threads, self._stride, longest_delay)
         self._lead, self._tick, self._started = LEAD, 0, False
         self._installed: set[str] = set()
         self._nodes: dict[int, Nodes] = {}
@@ -48,9 +49,9 @@ class NestEngine:
                 "call reset() or setup()"
             )
 
-    def _require_every_tick(self, what: str) -> None:
-        if self._slice > 1:
-            raise BackendError(f"with exchange='min_delay', NEST cannot {what}; leave that out of setup()")
+    def _ends_stride(self, tick: int) -> bool:
+        """If so, NEST has passed on the spikes and samples of all earlier ticks, as it would with strides of one."""
+        return tick % self._stride == 0
 
     def prepare(self, models: list[Any]) -> None:
         self._require_kernel()
@@ -93,13 +94,16 @@ class NestEngine:
 
     @quietly()
     def connect(self, bundle: Bundle) -> None:
-        if self._started:
-            self._require_every_tick("add connections between runs")
         self._connections.make(bundle)
 
     @quietly()
     def update(self, bundle: Bundle) -> None:
-        self._require_every_tick("change connections between runs")
+        if not self._ends_stride(self._tick):
+            warnings.warn(
+                f"this change of connections also reaches the spikes of the last {self._tick % self._stride} ticks, "
+                f"which NEST has yet to pass on; {_REMEDY}",
+                stacklevel=2,
+            )
         self._connections.update(bundle)
 
     @quietly()
@@ -113,6 +117,8 @@ class NestEngine:
 
     @quietly()
     def advance(self, window: Window) -> Recorded:
+        if not self._ends_stride(window.stop) and (late := [probe for probe in window.probes if probe.late]):
+            raise BackendError(f"NEST cannot give {late[0].variable} up to the end of this run; {_REMEDY}")
         self._schedule(window)
         new_multimeters = not self._started
         if not self._started:
@@ -124,10 +130,13 @@ class NestEngine:
             self._generators[electrode].play(window.start + self._lead, current, times)
         samples: dict[Probe, list[np.ndarray]] = {probe: [] for probe in window.probes}
         for start, stop in pairwise(self._cuts(window, new_multimeters)):
-            self._inject(window, start)
+            self._inject(window, min(start, window.start + self._stride))
             nest.Simulate((stop - start) * self._dt)
             for probe, parts in samples.items():
-                parts.append(self._multimeters[probe].take(start, stop, self._lead))
+                if not probe.late:
+                    parts.append(self._multimeters[probe].take(start, stop, self._lead))
+                elif stop == window.stop:
+                    parts.append(self._multimeters[probe].take(window.start, stop, self._lead))
         self._tick = window.stop
         spikes = {population: recorder.take(self._lead) for population, recorder in self._recorders.items()}
         return Recorded(spikes, {probe: np.concatenate(parts) for probe, parts in samples.items()})
@@ -135,8 +144,7 @@ class NestEngine:
     def _schedule(self, window: Window) -> None:
         for population, spikes in window.inputs.items():
             if self._started and (late := spikes.ticks == window.start).any():
-                self._require_every_tick("send a spike that is set for the present time")
-                self._connections.send_late(population, spikes.where(late), self._lead)
+                self._connections.send_late(population, spikes.where(late), self._lead, self._stride)
                 spikes = spikes.where(~late)
             if spikes.cells.size:
                 self._injectors[population].schedule(spikes, self._lead)
@@ -151,14 +159,14 @@ class NestEngine:
         self._started = True
 
     def _attach_devices(self, window: Window) -> bool:
-        notice = self._slice * self._dt
+        notice = self._stride * self._dt
         for population in window.listen:
             if population not in self._recorders:
                 self._recorders[population] = SpikeRecorder(self._nodes[population], self._dt, notice)
         for electrode in window.currents:
             if electrode not in self._generators:
                 cells = self._cells[electrode.population]
-                self._generators[electrode] = CurrentGenerator(cells, electrode.cells, self._dt, self._slice)
+                self._generators[electrode] = CurrentGenerator(cells, electrode.cells, self._dt, self._stride)
         for electrode, (model, parameters) in window.devices.items():
             if electrode not in self._devices:
                 targets = self._nodes[electrode.population].some(electrode.cells)
@@ -168,17 +176,22 @@ class NestEngine:
             self._multimeters.pop(probe).close()
         new = [probe for probe in window.probes if probe not in self._multimeters]
         for probe in new:
-            self._require_every_tick("record state variables")
-            self._multimeters[probe] = Multimeter(probe, self._nodes[probe.population], self._dt, self._lead)
+            self._multimeters[probe] = Multimeter(probe, self._nodes[probe.population], self._settings, self._lead)
         return bool(new)
 
     def _cuts(self, window: Window, new_multimeters: bool) -> list[int]:
-        """Generators miss a window's first steps and new multimeters its first, so those are taken by themselves."""
+        """Generators miss a window's first steps and new multimeters its first, so those are taken by themselves.
+
+        So are the last steps of an unfinished stride, whose samples are then read from the cells.
+        """
         cuts = {0, window.stop - window.start} | ({1} if new_multimeters and window.probes else set())
         if window.currents:
-            firsts = np.array([current[: self._slice + 1] for current in window.currents.values()])
+            firsts = np.array([current[: self._stride + 1] for current in window.currents.values()])
             cuts.update((np.flatnonzero(np.diff(firsts).any(axis=0)) + 1).tolist())
-        return [window.start + cut for cut in sorted(cuts)]
+        ticks = {window.start + cut for cut in cuts}
+        if window.probes:
+            ticks.update(*(range(max(tick - tick % self._stride, window.start), tick) for tick in list(ticks)))
+        return sorted(ticks)
 
     def _inject(self, window: Window, tick: int) -> None:
         """Add the current sources' values at this tick to the cells' own constant current."""
@@ -198,9 +211,9 @@ class NestEngine:
         if not (simple and self._started and self._connections.are_plain() and self._loan.stands):
             return False
         refractory = max((cells.longest_refractory for cells in self._cells.values()), default=0) / self._dt
-        calm = max(self._connections.longest_delay(), math.ceil(refractory)) + 2 * self._slice + 4
-        period = math.lcm(*(probe.interval for probe in self._multimeters))
-        calm += -(self._tick + calm + LEAD) % period  # so that the multimeters' grid is the user's again
+        calm = max(self._connections.longest_delay(), math.ceil(refractory)) + 2 * self._stride + 4
+        period = math.lcm(self._stride, *(probe.interval for probe in self._multimeters))
+        calm += -(self._tick + calm + LEAD) % period  # so that strides and samples fall as before
         if calm > _LONGEST_CALM:
             return False
         for cells in self._cells.values():

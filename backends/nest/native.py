@@ -59,7 +59,7 @@ def _defaults(model: str, *kinds: str) -> tuple[dict[str, Any], Any]:
     if defaults.get("element_type") not in kinds:
         raise ValidationError(model, f"expected a {' or '.join(kinds)} model, got a {defaults.get('element_type')}")
     name = defaults.get("type_id", model)
-    return defaults, partial(install_modules, name, tuple(nest.modules))
+    return defaults, partial(install_modules, name, tuple(nest.GetKernelStatus("modules")))
 
 
 def _parameters(defaults: Mapping[str, Any]) -> dict[str, Any]:

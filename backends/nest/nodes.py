@@ -41,9 +41,14 @@ class Injectors(Nodes):
 
     def schedule(self, spikes: Spikes, lead: int) -> None:
         spikes = spikes.by_cell()
-        times = (spikes.ticks + lead) * self._settings.dt
-        if self._settings.off_grid:
-            times *= 1 - 1e-15  # NEST would put a time that is rounded upwards into the next tick
+        if self._settings.off_grid:  # NEST would put a time that is rounded upwards into the next tick
+            times = (spikes.ticks + lead) * self._settings.dt * (1 - 1e-15)
+        elif spikes.ticks.size > np.ptp(spikes.ticks):  # one Python float for each tick, not for each spike
+            soonest = spikes.ticks.min()
+            every = (np.arange(soonest, spikes.ticks.max() + 1) + lead) * self._settings.dt
+            times = every.astype(object)[spikes.ticks - soonest]
+        else:
+            times = (spikes.ticks + lead) * self._settings.dt
         firsts = np.flatnonzero(np.diff(spikes.cells, prepend=-1))
         cuts = np.unique(np.searchsorted(firsts, np.arange(0, times.size + _SPIKES_AT_A_TIME, _SPIKES_AT_A_TIME)))
         bounds = [*firsts.tolist(), times.size]
