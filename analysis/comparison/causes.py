@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from reverbnet.analysis.comparison import builds, traces
-from reverbnet.analysis.comparison.divergence import TOLERANCE, Divergence
+from reverbnet.analysis.comparison.divergence import TOLERANCE, Divergence, called
 from reverbnet.analysis.comparison.layout import Layout
 from reverbnet.analysis.comparison.observation import Key, Observation, Probe, Trace
 
@@ -94,7 +94,8 @@ def explain(runs: Mapping[str, Observation], again: Callable[[str, Probe], Obser
         return min(float(one.train(index).min(initial=np.inf)) if one.heard else 0.0 for one in senders)
 
     def name(key: Key, index: int) -> str:
-        return f"neuron {index} of {next(own[key].label for own in groups.values() if key in own)}"
+        sender = next(own[key] for own in groups.values() if key in own)
+        return called(sender.label, index, dict(enumerate(sender.names)).get(index))
 
     if finding := builds.difference_in_neuron(portraits, found.time, first_spike, name):
         return because(*finding, **shown)

@@ -24,21 +24,30 @@ class Divergence:
     silent: str
     next_spike: float | None  # of this neuron on the silent backend
     train: int  # the neuron's place among all spike trains
+    name: str | None = None  # the neuron's own, if it has one
+
+    @property
+    def who(self) -> str:
+        return called(self.population, self.neuron, self.name)
 
     def __str__(self) -> str:
-        neuron = f"neuron {self.neuron}" + (f" of {self.population}" if self.population else "")
         later = "it fires no more" if self.next_spike is None else f"it next fires at {self.next_spike:.12g} ms"
-        return f"{neuron} fires at {self.time:.12g} ms on {self.fired} and not on {self.silent}, where {later}"
+        return f"{self.who} fires at {self.time:.12g} ms on {self.fired} and not on {self.silent}, where {later}"
 
     def summary(self) -> dict[str, Any]:
         return {
             "population": self.population,
             "neuron": self.neuron,
+            "name": self.name,
             "time": self.time,
             "fired": {self.fired: True, self.silent: False},
             "next_spike": {self.fired: self.time, self.silent: self.next_spike},
             "description": str(self),
         }
+
+
+def called(population: str, neuron: int, name: str | None) -> str:
+    return f"neuron {neuron}" + (f" ({name})" if name else "") + (f" of {population}" if population else "")
 
 
 def identity(train: neo.SpikeTrain, place: int) -> tuple[str, int]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import neo
@@ -23,6 +24,7 @@ class Block(NamedTuple):
     neurons: np.ndarray
     duration: float
     is_source: bool
+    names: dict[int, str]
 
 
 class Layout:
@@ -45,7 +47,8 @@ class Layout:
             name = f"{label}, trial {number + 1}" if trials_of[key] > 1 or number else label
             neurons, duration = np.unique(np.concatenate(taken)), max(duration for _, duration in versions)
             if neurons.size:
-                self.blocks.append(Block(number, key, label, name, neurons, duration, groups[0].is_source))
+                names = dict(enumerate(groups[0].names))
+                self.blocks.append(Block(number, key, label, name, neurons, duration, groups[0].is_source, names))
         self._sizes = [block.neurons.size for block in self.blocks]
         self._starts = np.cumsum([0, *self._sizes])
         self.size = int(self._starts[-1])
@@ -87,6 +90,8 @@ class Layout:
                     neo.SpikeTrain(next(times), units=pq.ms, source_population=block.name, source_index=cell, **bounds)
                     for cell in block.neurons.tolist()
                 ]
+                for train in self._trains[run][-block.neurons.size :] if block.names else ():
+                    train.annotate(neuron_name=block.names.get(train.annotations["source_index"], ""))
         return self._trains[run]
 
     def first_divergence(self, runs: Mapping[str, Observation]) -> Divergence | None:
@@ -95,7 +100,8 @@ class Layout:
             return block.name, neuron
 
         spikes = {backend: self.spikes(run) for backend, run in runs.items()}
-        return first_divergence(spikes, name, self._for_each_neuron("trial"), self._for_each_neuron("is_source"))
+        found = first_divergence(spikes, name, self._for_each_neuron("trial"), self._for_each_neuron("is_source"))
+        return found and replace(found, name=self.at(found.train)[0].names.get(found.neuron))
 
     def _for_each_neuron(self, attribute: str) -> np.ndarray:
         return np.repeat([getattr(block, attribute) for block in self.blocks], self._sizes)

@@ -30,6 +30,7 @@ class Group:
     recorded: np.ndarray  # for each neuron, whether the script itself recorded its spikes
     neurons: np.ndarray
     times: np.ndarray  # ms, ordered by neuron and then time
+    names: tuple[str, ...] = ()  # of the neurons, if the population is annotated with "names"
 
     def train(self, neuron: int) -> np.ndarray:
         return self.times[slice(*np.searchsorted(self.neurons, [neuron, neuron + 1]))]

@@ -12,10 +12,10 @@ from reverbnet.analysis.comparison.causes import Explanation
 from reverbnet.analysis.comparison.divergence import identity
 from reverbnet.analysis.comparison.result import Comparison
 from reverbnet.models import checks
-from reverbnet.models.trains import read_trains
 
 _COLOURS = (plotting.BLUE, plotting.ORANGE)
 _MOST_NAMED_POPULATIONS = 16
+_MOST_NAMED_NEURONS = 48
 _RASTER_POINTS = 300  # the height of the axes, roughly
 _LEAD_UP, _AFTERMATH = 300, 50  # ticks of the traces before and after the divergence
 _CLOSE_UP = 6  # ticks on either side
@@ -34,8 +34,9 @@ def plot_comparison_rasters(
         {"marker": ".", "color": _COLOURS[1], "markeredgewidth": 0},
     )
     key = []
-    for (backend, trains), style in zip(comparison.spiketrains.items(), styles, strict=True):
-        spikes = read_trains(trains)
+    trains = next(iter(comparison.spiketrains.values()))
+    for backend, style in zip(comparison.spiketrains, styles, strict=True):
+        spikes = comparison._spikes_of(backend)
         times, rows = spikes.times, spikes.neuron
         shown = (start <= times) & (times <= stop)
         ax.plot(times[shown], rows[shown], linestyle="", markersize=size, rasterized=True, **style)  # type: ignore[arg-type]
@@ -55,6 +56,9 @@ def plot_comparison_rasters(
     margin = (stop - start) / 100
     ax.set(xlim=(start - margin, stop + margin), ylim=(-0.5 - neurons / 50, neurons - 0.5 + neurons / 50))
     plotting.whole_ticks(ax.yaxis)
+    names = [str(train.annotations.get("neuron_name", "")) for train in trains]
+    if neurons <= _MOST_NAMED_NEURONS and all(names):
+        ax.set_yticks(range(neurons), [plotting.literal(name[:16]) for name in names], fontsize="x-small")
     groups = [(name, len(list(members))) for name, members in groupby(identity(train, 0)[0] for train in trains)]
     if 1 < len(groups) <= _MOST_NAMED_POPULATIONS:
         _name_populations(ax, groups)
@@ -75,7 +79,8 @@ def plot_comparison_distributions(comparison: Comparison, measure: str = "rate",
     ax.set_ylim(-0.02, 1.02)
     ax.legend(loc="lower right", frameon=False)
     title = "" if statistic.p_value is None else f"KS D = {statistic.ks_statistic:.2g}, p = {statistic.p_value:.2g}"
-    return plotting.label(ax, statistic.label, "cumulative share", title)
+    ax.set_title(title, fontsize="medium", loc="left")
+    return plotting.label(ax, statistic.label, "cumulative share")
 
 
 def plot_traces(explanation: Explanation) -> Figure:
@@ -114,7 +119,7 @@ def plot_traces(explanation: Explanation) -> Figure:
     close.locator_params(axis="x", nbins=4)
     close.ticklabel_format(useOffset=False)
     plotting.label(close, "time (ms)", close.get_ylabel(), "Tick by tick")
-    plotting.label(top, "", top.get_ylabel(), f"Neuron {found.neuron} of {found.population}")
+    plotting.label(top, "", top.get_ylabel(), found.who)
     [gap, *lower][-1].set_xlabel("time (ms)")
     figure.legend(*top.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return figure

@@ -18,7 +18,7 @@ from reverbnet.analysis.comparison.statistics import VAN_ROSSUM_TAU, Statistic, 
 from reverbnet.analysis.export import as_block, to_neo
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
-from reverbnet.models.trains import loaded, read_trains
+from reverbnet.models.trains import Spikes, loaded, read_trains
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,6 +40,7 @@ class Comparison:
     verdict: Verdict | None = field(default=None, repr=False)
     only_statistics: bool = False  # a backend drew random spikes of its own
     pairs: "tuple[Comparison, ...]" = field(default=(), repr=False)
+    _read: dict[str, Spikes] = field(default_factory=dict, repr=False)
 
     @property
     def identical(self) -> bool:
@@ -64,6 +65,11 @@ class Comparison:
     def all_spiketrains(self) -> dict[str, list[neo.SpikeTrain]]:
         """Of every backend, where `spiketrains` has this pair's."""
         return {backend: trains for pair in self.pairs or (self,) for backend, trains in pair.spiketrains.items()}
+
+    def _spikes_of(self, backend: str) -> Spikes:
+        """As arrays. Reading them back from thousands of Neo trains would take longer than drawing them."""
+        pair = next(pair for pair in (self, *self.pairs) if backend in pair.spiketrains)
+        return pair._read.get(backend) or read_trains(pair.spiketrains[backend])
 
     def to_neo(self) -> neo.Block:
         """A segment for each backend."""
@@ -118,6 +124,7 @@ def compare_spikes(runs: Mapping[str, Any], *, seed: int = 0) -> Comparison:
         first_divergence=first_divergence(spikes, lambda place: identity(named[place], place)),
         statistics=statistics(times, span, checks.whole("seed", seed, least=0)),
         distances=distances(first, second),
+        _read=spikes,
     )
 
 
@@ -132,6 +139,7 @@ def compare_observed(runs: Mapping[str, Observation], layout: Layout, seed: int)
         first_divergence=layout.first_divergence(runs),
         statistics=statistics(times, layout.span, seed, layout.durations[counted]),
         distances=distances(*spikes.values()),
+        _read=spikes,
     )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import quantities as pq
 from numpy.typing import NDArray
+from scipy.linalg import solve_banded
 from scipy.stats import ks_2samp
 
 from reverbnet.analysis.comparison.divergence import TOLERANCE, partings
@@ -17,7 +18,6 @@ from reverbnet.models.trains import Spikes
 with warnings.catch_warnings():  # Elephant's import would switch on warnings that others have switched off
     from elephant.conversion import BinnedSpikeTrain
     from elephant.spike_train_correlation import correlation_coefficient
-    from elephant.spike_train_dissimilarity import van_rossum_distance
     from elephant.statistics import cv, isi
 
 CORRELATION_BIN = 2.0  # ms
@@ -79,13 +79,21 @@ def measures(
 
 
 def distances(first: Spikes, second: Spikes) -> Values:
-    """The van Rossum distance between each neuron's two trains. One spike more or less counts 1."""
-    found, trains = np.zeros(first.neurons), (first.split(), second.split())
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "van_rossum_distance: very small negative")
-        for place in partings(first, second):
-            found[place] = van_rossum_distance([own[place] * pq.ms for own in trains], VAN_ROSSUM_TAU * pq.ms)[0, 1]
-    return found
+    """The van Rossum distance between each neuron's two trains. One spike more or less counts 1.
+
+    With the two trains merged and signed, its square is the sum over all pairs of s s' exp(−|t − t'| / τ). What the
+    earlier spikes leave at each is a recurrence, solved for all neurons at once; Elephant takes a millisecond for each.
+    """
+    neuron, times = np.append(first.neuron, second.neuron), np.append(first.times, second.times)
+    sign = np.repeat([1.0, -1.0], [first.times.size, second.times.size])
+    order = np.lexsort((times, neuron))
+    order = order[np.isin(neuron[order], list(partings(first, second)))]
+    if not order.size:
+        return np.zeros(first.neurons)
+    neuron, times, sign = neuron[order], times[order], sign[order]
+    decay = np.exp(-np.abs(np.diff(times)) / VAN_ROSSUM_TAU) * (np.diff(neuron) == 0)
+    level = solve_banded((1, 0), [np.ones(order.size), np.append(-decay, 0)], sign)
+    return np.sqrt(np.bincount(neuron, 2 * sign * level - 1, first.neurons).clip(min=0))
 
 
 def _cvs(trains: list[Values]) -> Values:

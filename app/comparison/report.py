@@ -18,7 +18,6 @@ from reverbnet.analysis.comparison.causes import CAUSES
 from reverbnet.analysis.comparison.divergence import identity
 from reverbnet.analysis.comparison.result import Comparison
 from reverbnet.analysis.tables import write_table
-from reverbnet.models.trains import read_trains
 from reverbnet.pages.rendering import write_page
 from reverbnet.protocols.storage import manifest, records
 from reverbnet.protocols.storage.writer import explaining_failure
@@ -88,7 +87,7 @@ def _png(figure: Any) -> bytes:
 def _spike_columns(comparison: Comparison) -> dict[str, Any]:
     parts = []
     for backend, trains in comparison.all_spiketrains.items():
-        spikes = read_trains(trains)
+        spikes = comparison._spikes_of(backend)
         populations, neurons = zip(*(identity(train, place) for place, train in enumerate(trains)), strict=True)
         own = np.array(populations, object)[spikes.neuron], np.array(neurons)[spikes.neuron]
         parts.append((np.full(spikes.times.size, backend, object), *own, spikes.times))

@@ -89,7 +89,7 @@ def _run_the_rest(sim: Any, watch: Watch, subject: Subject) -> str | None:
 
 @contextmanager
 def _module(backend: str) -> Iterator[Any]:
-    with ExitStack() as held:
+    with loading.SIMULATING, ExitStack() as held:
         yield stock.load(backend) if backend in stock.STOCK else held.enter_context(loading.borrowed(backend))
 
 

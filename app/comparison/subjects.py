@@ -89,6 +89,8 @@ def _polychrony(model: "models.Polychrony", duration: float | None, seed: int) -
 
 def _reverberating(model: Reverberating, stimuli: ArrayLike | None, seed: int) -> Subject:
     """One copy of the network for each stimulus, run until all have gone round their cycles a few times."""
+    if isinstance(stimuli, str) and stimuli == "subsets":
+        model, stimuli = replace(model, subsets=True), None
     if stimuli is None:
         result = _sample_with_activity(model, seed)
         chosen = _varied(result.regime_of[:])
@@ -126,6 +128,8 @@ def _sample_with_activity(model: Reverberating, seed: int) -> "protocols.SweepRe
     """Triggers that come closer together excite more, so the window narrows for as long as everything dies."""
     window = model.stimulus_window or 1
     sample = max(STIMULI, _SAMPLED_TRIGGERS // model.size**2)
+    if model.subsets:
+        return _follow(model, sample=sample, seed=seed)
     widest = result = _follow(model, window=window, sample=sample, seed=seed)
     while result.dead == sample and window > 1:
         window //= 2

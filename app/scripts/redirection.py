@@ -102,6 +102,9 @@ class _Finder:
             sys.modules[name] = sim
         elif self._backend in stock.STOCK:
             sys.modules[name] = import_module(".".join([self._backend, *parts]))
+        elif parts == ["random"]:  # a simulator's own differs from pyNN.random in its NativeRNG
+            shared = {key: value for key, value in vars(sim.random).items() if not key.startswith("__")}
+            vars(placeholder).update(shared, NativeRNG=sim.NativeRNG)
         else:
             sys.modules[name] = getattr(sim, parts[-1], sim)
 

@@ -195,6 +195,8 @@ def _group(tap: taps.Tap, duration: float) -> Group:
     times = times.round(9)
     order = np.lexsort((times, neurons))
     order = order[(times[order] >= 0) & (times[order] <= duration)]
+    names = tap.population.annotations.get("names")
+    named = isinstance(names, list | tuple | np.ndarray) and len(names) == tap.population.size
     return Group(
         label=str(tap.population.label),
         size=int(tap.population.size),
@@ -204,6 +206,7 @@ def _group(tap: taps.Tap, duration: float) -> Group:
         recorded=tap.recorded_by_script(),
         neurons=neurons[order].astype(np.int32),
         times=times[order],
+        names=tuple(map(str, names)) if named else (),
     )
 
 

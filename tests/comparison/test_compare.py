@@ -12,6 +12,7 @@ import pytest
 from reverbnet import models
 from reverbnet.comparison.compare import compare
 from reverbnet.comparison.subjects import subject_of
+from reverbnet.files.networks import read_network
 from reverbnet.models.errors import StoreError, ValidationError
 
 from support.command import refusal, run_json
@@ -155,3 +156,18 @@ def test_the_example_runs(tmp_path, monkeypatch):
     comparison = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "compare_network.py"))["comparison"]
     assert min(comparison.spikes.values()) > 200
     assert abs(comparison.statistics["rate"].effect_size) < 0.2
+
+
+def test_a_network_file_of_any_integer_cell_gets_a_cause_that_names_its_neurons():
+    yeast = read_network(Path(__file__).parents[2] / "examples" / "yeast.toml")
+    assert len(subject_of(yeast, None, dt=None, stimuli=None, seed=0).parameters["stimuli"]) == 4
+
+    def build(sim):
+        sim.setup(timestep=yeast.dt)
+        yeast.build(sim, [0] + [-1] * 10)
+        if on_nest(sim):
+            sim.projections()[0].set(delay=2 * yeast.dt)
+
+    comparison = compare(build, 10 * yeast.dt, dt=yeast.dt, seeds=1)
+    assert (comparison.cause, comparison.first_divergence.name) == ("input", "Cln3")  # it inhibits itself
+    assert "delay from neuron 0 (Cln3)" in comparison.explanation.description

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from elephant.conversion import BinnedSpikeTrain
 from elephant.spike_train_correlation import correlation_coefficient
+from elephant.spike_train_dissimilarity import van_rossum_distance
 from quantities import ms
 
 from reverbnet.analysis.comparison.plots import plot_comparison_distributions, plot_comparison_rasters
@@ -56,6 +57,14 @@ def test_statistics_have_their_textbook_values():
 def test_the_distance_counts_a_lost_spike_as_one_and_a_shifted_one_as_less():
     distances = compared([[10], [10], [10]], [[], [11], [10]]).distances
     assert distances == pytest.approx([1, np.sqrt(2 - 2 * np.exp(-0.1)), 0])
+
+
+def test_distances_are_elephants():
+    rng = np.random.default_rng(0)
+    first, second = ([np.sort(rng.integers(0, 100, count)) for count in rng.integers(0, 40, 8)] for _ in "ab")
+    expected = [van_rossum_distance(trains(a, b), 10 * ms)[0, 1] for a, b in zip(first, second, strict=True)]
+    assert compared(first, second).distances == pytest.approx(expected)
+    assert compared([[5]], [[]]).distances.tolist() == [1]
 
 
 def test_correlations_are_elephants():

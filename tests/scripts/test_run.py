@@ -26,6 +26,7 @@ EVERY_WAY = """
     from pyNN import neuron as d
     from pyNN.brian import *
     from pyNN.nest.standardmodels.cells import IF_cond_exp as Deep
+    from pyNN.neuron.random import NativeRNG as Native
     from pyNN.utility import get_script_args, get_simulator
     from reverbnet import backends
     from sibling import e
@@ -38,7 +39,7 @@ EVERY_WAY = """
         f, options = get_simulator(("--like", "a simulator"), ("size", "how many"))
         print(options.simulator, options.like, options.size, get_script_args(1))
         assert a is b is c is d is e is f is pyNN.spiNNaker is backends.load("nest")
-        assert Population is a.Population and Deep is a.IF_cond_exp
+        assert Population is a.Population and Deep is a.IF_cond_exp and Native is a.NativeRNG
         print(a.__name__, a.simulator.name, hasattr(a, "BindingNeuron"), "nest" in sys.modules)
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             print(pool.apply(simulator))
