@@ -1,10 +1,10 @@
 """A scan of many points as a whole command on one core, beside their kernel time and one start-up."""
 
-import json
-import sys
+import os
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
+from unittest import mock
 
 from benchmarks.harness import REVERBNET, Cost, Figure, cost, report, seconds
 from reverbnet import models
@@ -19,14 +19,6 @@ SCANS = {
     "lattice": (models.Lattice(), ["lattice"], "tau_m", "15.1:25:0.1"),
     "ring 4": (models.Ring(net=4), ["ring", "--net", 4], "tau", "0.2:20:0.2"),
 }
-_COUNTING_COMPILATIONS = """
-from numba.core import event
-from reverbnet import models, protocols
-protocols.sweep(models.Lattice(window=2), verify=False)
-with event.install_recorder("numba:compile") as recorded:
-    protocols.scan(models.Lattice(window=2), {"tau_m": "15:24:1", "weight_scale": "0.6:1.5:0.1"}, verify=False)
-print(len(recorded.buffer))
-"""
 
 
 def _command(*words: object) -> Cost:
@@ -46,6 +38,18 @@ def _kernel_seconds(model: Reverberating, name: str, values: Iterable[Value]) ->
     plans = [varied({name: value}) for value in values]
     _followed(plans[-1])
     return seconds(lambda: list(map(_followed, plans)))
+
+
+def _compilations() -> int:
+    """The files that scans add to a cache which has seen one sweep."""
+    network = ("lattice", "--window", 2)
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, REVERBNET_CACHE=cache):
+        _command("sweep", *network)
+        before = set(Path(cache).rglob("*"))
+        _command("scan", *network, "--no-figures", "--vary", "tau_m=15:24:1", "--vary", "delay_scale=0.6:1.5:0.1")
+        for parts in ("neurons", "lines"):
+            _command("scan", *network, "--no-figures", "--knock-out", parts, "--limit", 2000)
+        return len(set(Path(cache).rglob("*")) - before)
 
 
 def measure(names: Iterable[str] = SCANS) -> list[Figure]:
@@ -72,12 +76,7 @@ def measure(names: Iterable[str] = SCANS) -> list[Figure]:
         *figures,
         Figure("ring 4: memory of 100 points", few.gigabytes, "GB"),
         Figure("ring 4: memory of 1,000 points, over that of 100", many.gigabytes / few.gigabytes, at_most=1.1),
-        Figure(
-            "compilations in 100 points",
-            json.loads(cost(sys.executable, "-c", _COUNTING_COMPILATIONS).stdout),
-            "",
-            at_most=0,
-        ),
+        Figure("compilations in a plane of 100 points, and in 81 knock-outs", _compilations(), "", at_most=0),
     ]
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +24,6 @@ from reverbnet.reproduction.papers.polychrony_claims import (
     FEW_STIMULI,
     LOUD_NOISE,
     MANY_STIMULI,
-    NOISE_PROOF,
     NOISES,
     REPEATS,
     START,
@@ -52,7 +50,8 @@ def plan(settings: Settings) -> list[Step]:
         *(step(varied(parameter, value), parameter, [value]) for parameter, value in _INTENSITIES),
         *(
             step(name, "noise", [noise], preset=preset, **(brief if noise == LOUD_NOISE else {}))
-            for preset, noise in product((None, NOISE_PROOF), (*NOISES, LOUD_NOISE))
+            for preset, noises in NOISES.items()
+            for noise in (*noises, LOUD_NOISE)
             if (name := in_noise(noise, preset)) != START
         ),
         *(step(control(delays), "stimuli", [3, 10], delays) for delays in CONTROLS),
@@ -154,11 +153,11 @@ def _intensity_rows(evidence: Evidence) -> Iterator[list[Any]]:
 
 
 def _noise_rows(evidence: Evidence) -> Iterator[list[Any]]:
-    for preset, noise in product((None, NOISE_PROOF), NOISES):
-        for run in _found(evidence, in_noise(noise, preset)):
+    for preset, noises in NOISES.items():
+        for run in _found(evidence, *(in_noise(noise, preset) for noise in noises)):
             yield [
                 f"{preset or 'default'}, calibrated",
-                noise,
+                run["noise"],
                 100 * run["ceaseless_share"],
                 f"{run['selective']} of {run['stimuli']}",
                 run["mean_size"],
@@ -204,7 +203,7 @@ PAPER = Paper(
             "Figure 5",
             "The default network's groups against the noise. Where none is found, their dependence is undefined.",
             "noise",
-            partial(_quality, "noise", [varied("noise", noise) for noise in NOISES]),
+            partial(_quality, "noise", [varied("noise", noise) for noise in NOISES[None]]),
             wide=True,
         ),
         Table(

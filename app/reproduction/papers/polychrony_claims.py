@@ -17,8 +17,8 @@ FEW_STIMULI, MANY_STIMULI = "up to 30 stimuli", "up to 1,000 stimuli"
 COUNTS = {FEW_STIMULI: (3, 10, 30), MANY_STIMULI: (100, 300, 1000)}
 PERMUTED, WITH_INPUTS = CONTROLS = ("permuted", "permuted-with-inputs")
 REPEATS = 10
-NOISES, LOUD_NOISE = (1, 3, 10, 20, 30), 50
-NOISE_PROOF = "noise-proof"
+NOISE_PROOF, LOUD_NOISE = "noise-proof", 50
+NOISES = {None: (1, 3, 10, 30), NOISE_PROOF: (1, 3, 10, 20, 30)}  # by preset; the default has failed long before 20
 
 Run = dict[str, Any]
 
@@ -100,7 +100,7 @@ def _why_in_noise(noise: int, preset: str | None, evidence: Evidence) -> str | K
 
 
 def _ceaseless_noises(preset: str | None, evidence: Evidence) -> Iterator[int]:
-    for noise in (*NOISES, LOUD_NOISE):
+    for noise in (*NOISES[preset], LOUD_NOISE):
         if 100 * _runs(evidence, in_noise(noise, preset))[0]["ceaseless_share"] >= MOST:
             yield noise
 
@@ -121,7 +121,7 @@ def _noise_claims(preset: str | None) -> list[Claim]:
 
     def least(evidence: Evidence) -> Measured:
         return Measured(
-            next(_ceaseless_noises(preset, evidence), None), f"{words([*NOISES, LOUD_NOISE])} Hz were tried"
+            next(_ceaseless_noises(preset, evidence), None), f"{words([*NOISES[preset], LOUD_NOISE])} Hz were tried"
         )
 
     return [
@@ -133,7 +133,7 @@ def _noise_claims(preset: str | None) -> list[Claim]:
                 partial(_selective, [in_noise(noise, preset)], None),
                 partial(_why_in_noise, noise, preset),
             )
-            for noise in NOISES
+            for noise in NOISES[preset]
             if in_noise(noise, preset) != START
         ),
         compared("strength", "Strength", ordered("lower", greater=False)),
