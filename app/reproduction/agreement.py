@@ -26,9 +26,9 @@ def spike_steps(system: str, model: Any, arguments: str, settings: Settings, sec
         name=SPIKES,
         backend=", ".join(loading.NAMES),
         folder=settings.folder(system, "compare", asdict(model)),
-        run=lambda folder: compare(model, seed=settings.seed, out=folder).summary(),
+        run=lambda folder: compare(model, seed=settings.seed, seeds=0, out=folder).summary(),
         seconds=seconds,
-        commands=(f"reverbnet compare {arguments} --seed {settings.seed}",),
+        commands=(f"reverbnet compare {arguments} --seeds 0 --seed {settings.seed}",),
     )
     return [step]
 

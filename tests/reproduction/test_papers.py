@@ -154,7 +154,7 @@ def test_every_polychrony_claim_and_figure_of_the_full_size_can_be_made(monkeypa
     """One small run, under each step's counts of stimuli, stands for them all."""
     settings = Settings(out=tmp_path, full=True, workers=1)
     steps = polychrony.plan(settings)
-    monkeypatch.setattr(polychrony, "RateCode", lambda **changes: RateCode(stimuli=2, presentations=6, held_out=2))
+    monkeypatch.setattr(polychrony, "RateCode", lambda: RateCode(stimuli=2, presentations=6, held_out=2))
     facts = polychrony.plan(settings)[0].take().facts
     (run,) = facts["runs"]
     assert (run["stimuli"], run["found"], run["responses"]) == (2, 2, 16)

@@ -25,6 +25,7 @@ from reverbnet.reproduction.papers.polychrony_claims import (
     LOUD_NOISE,
     MANY_STIMULI,
     NOISES,
+    PERMUTED,
     REPEATS,
     START,
     Run,
@@ -42,19 +43,18 @@ _STARTING_SECONDS = 4
 
 def plan(settings: Settings) -> list[Step]:
     step = partial(_step, settings)
-    # Whether activity stops shows in a few presentations, and those that never do are the costliest.
-    brief: dict[str, Any] = {} if settings.full else {"presentations": 10, "held_out": 0}
     steps = [
         step(START, "start"),
         step(FEW_STIMULI, "stimuli", COUNTS[FEW_STIMULI]),
         *(step(varied(parameter, value), parameter, [value]) for parameter, value in _INTENSITIES),
         *(
-            step(name, "noise", [noise], preset=preset, **(brief if noise == LOUD_NOISE else {}))
+            step(name, "noise", [noise], preset=preset)
             for preset, noises in NOISES.items()
-            for noise in (*noises, LOUD_NOISE)
+            # The preset in the least noise says little, and activity is ceaseless well before the loudest.
+            for noise in ((*noises, LOUD_NOISE) if settings.full else noises[bool(preset) :])
             if (name := in_noise(noise, preset)) != START
         ),
-        *(step(control(delays), "stimuli", [3, 10], delays) for delays in CONTROLS),
+        *(step(control(delays), "stimuli", [3, 10], delays) for delays in (CONTROLS if settings.full else [PERMUTED])),
         *agreement.spike_steps("polychrony", Polychrony(), "polychrony", settings, seconds=6),
     ]
     if settings.full:
@@ -75,10 +75,9 @@ def _step(
     delays: str = "sphere",
     network: int = 0,
     preset: str | None = None,
-    **changes: Any,
 ) -> Step:
     model = Polychrony.preset(preset, delays=delays) if preset else Polychrony(delays=delays)
-    code, backend, seed = RateCode(**changes), settings.simulator, settings.seed + network
+    code, backend, seed = RateCode(), settings.simulator, settings.seed + network
 
     def run(folder: Path) -> Facts:
         running: dict[str, Any] = settings.running(backend, folder) | {"seed": seed}
@@ -89,7 +88,6 @@ def _step(
     options = [f"--values {','.join(map(str, values))}"] if values else []
     options += [f"--preset {preset}"] if preset else []
     options += [f"--set delays={delays}"] if delays in CONTROLS else []
-    options += [f"--{option.replace('_', '-')} {value}" for option, value in changes.items()]
     stimuli = max(values) if values and experiment == "stimuli" else code.count
     return Step(
         name=name,
