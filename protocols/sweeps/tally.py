@@ -76,7 +76,8 @@ class _Work:
         regimes = relaxations = Packed.cut(np.empty(0, np.int32), start)
         for at, until in pairwise(edges):
             settled = self.settle(at, until)
-            first, counted = _census(settled.regime, len(settled.periods))
+            # The kernel counts as it goes.
+            first, counted = getattr(settled, "census", None) or _census(settled.regime, len(settled.periods))
             numbers, new, counts = _added(catalogue, counts, settled.periods, settled.states, counted)
             firsts.append(at + first[new])
             regime = Packed.cut(settled.regime, at)
