@@ -12,6 +12,7 @@ from sklearn.base import clone
 from sklearn.metrics import confusion_matrix, r2_score
 
 from reverbnet.backends import loading
+from reverbnet.files.sheets import folded
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
 from reverbnet.protocols.liquid.repeats import fingerprint
@@ -189,6 +190,10 @@ def _check_sets(training: Any, tested: Any) -> None:
         raise ValidationError("labels", f"expected at least two classes, and labels that repeat; {got}")
     if asked.isdisjoint(known):
         raise ValidationError("test", f"has the labels {sorted(asked)[:5]}, and the training {sorted(known)[:5]}")
+    spellings: dict[str, str] = {}
+    for label in sorted(known):
+        if (other := spellings.setdefault(folded(label).rstrip("."), label)) != label:
+            warnings.warn(f"the labels {other!r} and {label!r} count as two classes", stacklevel=3)
     if unknown := sorted(asked - known):
         warnings.warn(f"no training series has the label {unknown[0]!r}, so its test series all fail", stacklevel=3)
 

@@ -1,5 +1,6 @@
 """Labelled series from a file of any format."""
 
+import logging
 import os
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +20,8 @@ from reverbnet.signals.table_files import read_table
 
 _TABLES = ("", ".csv", ".tsv", ".txt", ".tab", ".asc", ".dat", ".data", ".xlsx", ".xls")
 _SERIES_ARRAYS = ("", "X", "x", "signals", "series", "data", "arr_0")
+
+_log = logging.getLogger(__name__)
 
 
 class Labelled(NamedTuple):
@@ -75,6 +78,8 @@ def labelled(series: Any, labels: Any, place: str, targets: bool | None) -> Labe
     values = np.array([as_number(text) for text in texts], float)
     if targets is None:
         targets = bool(np.isfinite(values).all() and (values % 1).any() and 2 * len(set(texts)) > len(texts))
+        if targets:
+            _log.warning("%s: the labels are fractions, and so are taken for numbers to predict", place)
     if targets and not np.isfinite(values).all():
         raise ValidationError(place, f"expected numbers to predict, got {texts[np.argmin(np.isfinite(values))]!r}")
     return Labelled(series, values if targets else np.array(texts), targets)

@@ -91,7 +91,7 @@ def _examples(experiment: Any) -> Figure:
         truth, said = (
             f"{x:.4g}" if isinstance(x, float) else x for x in (experiment.truth[index], outcome.predicted[index])
         )
-        plotting.label(axes[0], "", axes[0].get_ylabel(), f"Series {index}: {truth}, taken for {said}")
+        plotting.label(axes[0], "", axes[0].get_ylabel(), f"{truth}, taken for {said}")
         for ax in axes:
             ax.label_outer()
     return figure

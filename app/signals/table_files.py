@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from reverbnet.files.sheets import SAMPLE_ROWS, Row, Sheet, as_number, count_numbers, filled_width, folded
+from reverbnet.files.tables import in_numbered_order, without_summaries
 from reverbnet.models.errors import ValidationError
 from reverbnet.signals.archive_files import MISSING, Records, numbers
 
@@ -32,6 +33,8 @@ def read_table(path: Path, heading: str | None, has_labels: bool) -> Records:
         raise ValidationError("label", f"{path} has no column named {heading!r}")
     if label is None and has_labels:
         label = _label_column(sheet, sample, names, skipped)
+    ordered = in_numbered_order([column for column in range(len(names)) if column not in (label, *skipped)], names)
+    ordered = ordered if len(ordered) > 2 else []  # a shorter header may name only the label and "values"
     found = Records([], None if label is None else [], [])
     for row in chain(sample, rows):
         place = sheet.place(row.number)
@@ -41,16 +44,19 @@ def read_table(path: Path, heading: str | None, has_labels: bool) -> Records:
                     place, "starts with #, so it may be a comment or a label; remove the row or the #"
                 )
             continue
-        if header and filled_width(header) > 2:
+        if header and ordered:
             sheet.refuse_surplus(row, header)
         own = filled_width(row) - 1 if label == -1 else label
-        cells = [cell for column, cell in enumerate(row.cells) if column != own and column not in skipped]
+        cells = [row.cell(column) for column in ordered or range(len(row.cells)) if column not in (own, *skipped)]
         found.series.append(numbers(cells, place)[None])
         found.places.append(place)
         if found.labels is not None and own is not None:
             found.labels.append(row.cell(own))
     if sheet.guessed_encoding and (garbled := [text for text in found.labels or () if not text.isascii()]):
         _log.warning("%s: not UTF-8, so a label was read as %r; save it as UTF-8", path, garbled[0])
+    if found.labels and len({series.shape for series in found.series}) == 1:
+        count = without_summaries(np.vstack(found.series), found.labels)
+        return Records(found.series[:count], found.labels[:count], found.places[:count])
     return found
 
 
@@ -101,8 +107,8 @@ def _is_no_sample(name: str, column: int, sample: list[Row]) -> bool:
     return is_index or name in _NOTE_NAMES
 
 
-def _label_column(sheet: Sheet, sample: list[Row], names: list[str], skipped: set[int]) -> int:
-    """−1 is each row's last cell."""
+def _label_column(sheet: Sheet, sample: list[Row], names: list[str], skipped: set[int]) -> int | None:
+    """−1 is each row's last cell. None if the header names every column alike, and neither end holds classes."""
     rows = [row for row in sample if not row.commented]
     first = min(set(range(len(skipped) + 1)) - skipped)
     last = max(set(range(len(names))) - skipped, default=-1)
@@ -113,6 +119,9 @@ def _label_column(sheet: Sheet, sample: list[Row], names: list[str], skipped: se
         text.append(2 * values.count(None) > len(cells))
         repeats = len(set(values)) <= max(2, len(cells) / 2)
         whole.append(len(values) == len(cells) and repeats and all(v is not None and v % 1 == 0 for v in values))
+    stems = {name.rstrip("0123456789") for name in names[first:]}
+    if not any(text + whole) and len(stems) == 1 and stems != {""}:
+        return None
     if text[0] or not (text[1] or (whole[1] and not whole[0] and len(set(ends[1])) > 1)):
         return first
     if not text[1]:

@@ -47,10 +47,12 @@ def run_liquid(
     before = repeats(pixels)
     chunks = Chunks(model, pixels, backend, seed, before)
     parameters, built = identity(model, shown, backend, seed), None
-    if out is not None:
-        built, is_noisy = chunks.survey()
-        if is_noisy or (before.any() and model.input_train == "poisson"):
-            parameters["draws"] = "each trial's own"  # which sets it apart from a result of 0.1, where they repeated
+    is_noisy = bool(before.any()) and model.input_train == "poisson"
+    if out is not None and type(model) is not Liquid:  # of a plain one, the parameters say all
+        built, has_noise = chunks.survey()
+        is_noisy |= has_noise
+    if is_noisy:
+        parameters["draws"] = "each trial's own"  # which sets it apart from a result of 0.1, where they repeated
     with writing(out, kind=KIND, parameters=parameters, seed=seed, built=built) as store:
         if not store.finished:
             left = store.remaining(len(chunks))

@@ -1,7 +1,8 @@
 """One long signal through a liquid that lives on from call to call."""
 
 import weakref
-from contextlib import ExitStack
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Any, Self
 
@@ -78,16 +79,18 @@ class LiquidStream(LiquidEstimator):
         """The states for the next samples, as (time, cells). A missing value repeats the one before it."""
         check_is_fitted(self)
         values, _ = _read(X, self.form_)
-        try:
-            states = self._running()((self.samples_, values, True))
-            if states is None:  # the process was replaced
-                self.close()
-                states = self._running()((self.samples_, values, True))
-        except BaseException:
-            self.close()  # the liquid may have heard a part, so the next call starts from what is known
-            raise
-        if states is None:
-            raise BackendError("the stream's process keeps being replaced, perhaps for lack of memory")
+        for _ in range(2):
+            states = None
+            try:
+                with suppress(BrokenExecutor):
+                    states = self._running()((self.samples_, values, True))
+                if states is not None:
+                    break
+            finally:
+                if states is None:  # the liquid is lost or has heard only a part, so it starts again from what is known
+                    self.close()
+        else:
+            raise BackendError("the stream's process keeps ending, perhaps for lack of memory")
         self.heard_.append(values)
         self.samples_ += values.shape[1]
         return np.asarray(states)

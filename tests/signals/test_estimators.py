@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from sklearn import config_context
 from sklearn.base import clone
+from sklearn.linear_model import RidgeCV
 from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import check_estimator
 
@@ -77,6 +78,17 @@ def test_a_search_on_threads_reaches_the_liquid_and_its_winner_pickles():
     np.testing.assert_array_equal(
         pickle.loads(pickle.dumps(best)).decision_function(table), best.decision_function(table)
     )
+
+
+def test_the_readout_is_the_ridge_that_scikit_learn_chooses():
+    rng = np.random.default_rng(0)
+    states = rng.poisson(2, (40, 40 * readout.BINS)).astype(np.float32)
+    targets = states.reshape(40, 2, -1).sum(axis=2) + rng.normal(0, 5, (40, 2))
+    ours = readout.Readout.trained(states.copy(), targets, 0)
+    features = np.sqrt(states.reshape(-1, readout.BINS) @ ours.windows).reshape(40, -1).astype(float)
+    theirs = RidgeCV(np.array(readout._PENALTIES) * features.var(axis=0).sum()).fit(features, targets)
+    assert ours.width == np.inf
+    np.testing.assert_allclose(ours(states.copy()), theirs.predict(features), rtol=1e-5)
 
 
 def test_a_large_set_gets_the_same_readout_by_iteration(monkeypatch):

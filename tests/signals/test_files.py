@@ -38,6 +38,7 @@ def rows(separator=",", missing="NaN", pad=True, label="{}", last=False):
         ("a.csv", "0,1,2,3,4\n" + rows()),
         ("a.csv", "0,1,2,3,label\n" + rows(last=True)),
         ("a.csv", rows(last=True)),
+        ("a.csv", pd.DataFrame(PADDED).add_prefix("t").assign(label=[1, 2, 1, 2]).iloc[:, ::-1].to_csv(index=False)),
         ("a.csv", pd.DataFrame(PADDED).assign(y=[1, 2, 1, 2]).to_csv()),
         ("a.csv", pd.DataFrame([[k % 2 + 1, *series] for k, series in enumerate(PADDED)]).to_csv()),
         ("a.ts", TS + "0.5,-1.25,2,4.5:1\n1.5,?,3:2\n\n7.5,8,.25,1:1.0\n2.5,2:2\n"),
