@@ -15,7 +15,7 @@ from reverbnet.models import Lattice
 from reverbnet.protocols import RateCode
 from reverbnet.reproduction.evidence import Evidence
 from reverbnet.reproduction.papers import lattice, lsm, polychrony, ring
-from reverbnet.reproduction.papers.polychrony_claims import COUNTS, FEW_STIMULI
+from reverbnet.reproduction.papers.polychrony_runs import COUNTS, FEW_STIMULI
 from reverbnet.reproduction.run import PAPERS
 from reverbnet.reproduction.steps import Settings
 

@@ -17,8 +17,8 @@ from reverbnet.reproduction import agreement
 from reverbnet.reproduction.evidence import Evidence
 from reverbnet.reproduction.exhibits import Chart, Picture, Table
 from reverbnet.reproduction.papers.paper import Paper
-from reverbnet.reproduction.papers.polychrony_claims import (
-    CLAIMS,
+from reverbnet.reproduction.papers.polychrony_claims import CLAIMS
+from reverbnet.reproduction.papers.polychrony_runs import (
     CONTROLS,
     COUNTS,
     FEW_STIMULI,

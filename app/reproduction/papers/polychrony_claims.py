@@ -1,151 +1,62 @@
 """The claims of Kiselev 2014."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import pairwise
 from typing import Any
 
 from reverbnet.models.polychrony import Polychrony
 from reverbnet.protocols.polychrony.code import RateCode
-from reverbnet.reproduction.claims import Claim, Known, Measured, Standing, calibrated, restated, share
+from reverbnet.reproduction.claims import Claim, Measured, Standing, calibrated, restated
 from reverbnet.reproduction.evidence import Evidence
-from reverbnet.reproduction.rules import ABOUT, FEW, MOST, Rule, about, bounded, ends, exactly, ordered, pairs, words
-
-START = "starting point"
-FEW_STIMULI, MANY_STIMULI = "up to 30 stimuli", "up to 1,000 stimuli"
-COUNTS = {FEW_STIMULI: (3, 10, 30), MANY_STIMULI: (100, 300, 1000)}
-PERMUTED, WITH_INPUTS = CONTROLS = ("permuted", "permuted-with-inputs")
-REPEATS = 10
-NOISE_PROOF, LOUD_NOISE = "noise-proof", 50
-NOISES = {None: (1, 3, 10, 30), NOISE_PROOF: (1, 3, 10, 20, 30)}  # by preset; the default has failed long before 20
-
-Run = dict[str, Any]
+from reverbnet.reproduction.papers.polychrony_noise import noise_claims
+from reverbnet.reproduction.papers.polychrony_runs import (
+    CONTROLS,
+    COUNTS,
+    FEW_STIMULI,
+    MANY_STIMULI,
+    NOISE_PROOF,
+    OURS,
+    PERMUTED,
+    REPEATS,
+    START,
+    WITH_INPUTS,
+    against,
+    control,
+    runs_of,
+    selective,
+    share_of,
+    varied,
+    why_ceaseless,
+)
+from reverbnet.reproduction.rules import ABOUT, FEW, about, bounded, ends, exactly, ordered, pairs, words
 
 _SWOLLEN = 3  # times the size of a group at the starting point
-_NAMES = {"rate": "stimuli of {} Hz", "nodes": "stimuli of {} nodes", "noise": "noise of {} Hz"}
-_OURS = "Our own values, such as the counts of synapses, may be the cause."
 _AT_THE_START = calibrated("Our counts of synapses, weights and support were chosen to give this with 10 stimuli.")
 _INHIBITION = calibrated("Our counts of synapses and the inhibitory weight were chosen for this course of inhibition.")
-_COUNT_STANDINGS = {3: restated("These are among the 10 stimuli of the next row."), 10: _AT_THE_START}
+_COUNT_STANDINGS = {3: restated("These are the first 3 of the 10 stimuli of calibration."), 10: _AT_THE_START}
 _MISSING = "A presentation counts as unanswered if fewer than 5 % of the excitatory neurons fire."
 
 
-def varied(parameter: str, value: int) -> str:
-    """The step that differs from the starting point in one value."""
-    return START if value == getattr(RateCode(), parameter) else _NAMES[parameter].format(value)
-
-
-def in_noise(noise: int, preset: str | None) -> str:
-    return f"{preset} network, noise of {noise} Hz" if preset else varied("noise", noise)
-
-
-def control(delays: str, network: int | None = None) -> str:
-    return f"{delays} delays" + ("" if network is None else f", network {network + 1} of {REPEATS}")
-
-
-def _runs(evidence: Evidence, *steps: str, stimuli: int | None = None) -> list[Run]:
-    return [run for step in steps for run in evidence[step]["runs"] if stimuli in (None, run["stimuli"])]
-
-
-def _share_of(part: str, whole: str, what: str, runs: Iterable[Run]) -> Measured:
-    listed = list(runs)
-    return share(sum(run[part] for run in listed), sum(run[whole] for run in listed), what)
-
-
-def _selective(steps: Iterable[str], stimuli: int | None, evidence: Evidence) -> Measured:
-    return _share_of("selective", "stimuli", "stimuli", _runs(evidence, *steps, stimuli=stimuli))
-
-
 def _presentations(kind: str, step: str, evidence: Evidence) -> Measured:
-    return _share_of(kind, "responses", "presentations", _runs(evidence, step))
+    return share_of(kind, "responses", "presentations", runs_of(evidence, step))
 
 
 def _why_not_selective(step: str, stimuli: int | None, evidence: Evidence) -> str:
-    (run,), (start,) = _runs(evidence, step, stimuli=stimuli), _runs(evidence, START)
+    (run,), (start,) = runs_of(evidence, step, stimuli=stimuli), runs_of(evidence, START)
     if run["ceaseless"]:
-        return _why_ceaseless(run)
+        return why_ceaseless(run)
     if run["mean_size"] > _SWOLLEN * start["mean_size"]:
         return (
             f"The excitatory neurons fire at {run['excitatory_rate']:.0f} Hz, where their refractory period allows "
             f"{1000 / (Polychrony().refractory + Polychrony().dt):.0f}. Groups grow from {start['mean_size']:,.0f} "
-            f"members to {run['mean_size']:,.0f}, and other stimuli evoke much of them. {_OURS}"
+            f"members to {run['mean_size']:,.0f}, and other stimuli evoke much of them. {OURS}"
         )
     return (
         "Selectivity 1 allows no exception among the other stimuli's responses. Its mean here is "
         f"{run['mean_selectivity']:.5f}, and the groups name {100 * run['held_out_accuracy']:.1f} % of fresh "
         f"presentations rightly. It depends on the support, which is ours: {run['support']} presentations."
     )
-
-
-def _why_ceaseless(run: Run, preset: str | None = None) -> str:
-    model = Polychrony.preset(preset) if preset else Polychrony()
-    return (
-        f"In noise of {run['noise']:g} Hz, {100 * run['ceaseless_share']:.0f} % of the responses do not fade. In our "
-        f"wiring, the {model.i_from_input_i} inhibitory input synapses that hush an inhibitory neuron during a "
-        "stimulus carry the noise too. The paper's counts of synapses are in the table that we lack."
-    )
-
-
-def _why_in_noise(noise: int, preset: str | None, evidence: Evidence) -> str | Known:
-    (run,) = _runs(evidence, in_noise(noise, preset))
-    if not run["ceaseless"]:
-        return _OURS
-    why = _why_ceaseless(run, preset)
-    if preset is None and in_noise(noise, NOISE_PROOF) in evidence:
-        (other,) = _runs(evidence, in_noise(noise, NOISE_PROOF))
-        if other["selective"] == other["stimuli"]:
-            return Known(f"{why} The {NOISE_PROOF} network differs only in values that are ours, and converts here.")
-    return why
-
-
-def _ceaseless_noises(preset: str | None, evidence: Evidence) -> Iterator[int]:
-    for noise in (*NOISES[preset], LOUD_NOISE):
-        if 100 * _runs(evidence, in_noise(noise, preset))[0]["ceaseless_share"] >= MOST:
-            yield noise
-
-
-def _noise_claims(preset: str | None) -> list[Claim]:
-    """The default network was calibrated at 3 Hz alone, so its rows could fail. The preset was chosen for them."""
-    network = f"{preset} network, calibrated on noise" if preset else "default network, calibrated at 3 Hz"
-    standing = calibrated("This network was chosen among 160 for its tolerance of noise.") if preset else Standing()
-
-    def claim(key: str, text: str, rule: Rule, measure: Callable[[Evidence], Any], why: Any) -> Claim:
-        key = f"{preset.replace('-', '_')}.{key}" if preset else key
-        return Claim(key, "§3.3, Figure 5", f"{text} ({network})", rule, measure, why, standing)
-
-    def compared(measure: str, text: str, rule: Rule) -> Claim:
-        ours = partial(_against, measure=f"mean_{measure}", steps=(in_noise(30, preset), in_noise(3, preset)))
-        text = f"{text} of the groups in noise of 30 Hz, against 3 Hz"
-        return claim(f"noise_30.{measure}", text, rule, ours, partial(_why_in_noise, 30, preset))
-
-    def least(evidence: Evidence) -> Measured:
-        return Measured(
-            next(_ceaseless_noises(preset, evidence), None), f"{words([*NOISES[preset], LOUD_NOISE])} Hz were tried"
-        )
-
-    return [
-        *(
-            claim(
-                f"noise_{noise}.selective",
-                f"Stimuli with a selective group, in noise of {noise} Hz",
-                exactly(100, "%"),
-                partial(_selective, [in_noise(noise, preset)], None),
-                partial(_why_in_noise, noise, preset),
-            )
-            for noise in NOISES[preset]
-            if in_noise(noise, preset) != START
-        ),
-        compared("strength", "Strength", ordered("lower", greater=False)),
-        compared("dependence", "Overlap", ordered("greater")),
-        claim(
-            "noise.ceaseless",
-            "Least noise tried in which most responses do not fade",
-            bounded("above 30 Hz", least=31, unit="Hz"),
-            least,
-            lambda evidence: _why_ceaseless(_runs(evidence, in_noise(least(evidence).value, preset))[0], preset),
-        ),
-    ]
 
 
 def _all_selective(
@@ -156,19 +67,19 @@ def _all_selective(
         source,
         f"Stimuli with a selective group, {condition}",
         exactly(100, "%"),
-        partial(_selective, [step], stimuli),
+        partial(selective, [step], stimuli),
         partial(_why_not_selective, step, stimuli),
         standing or Standing(),
     )
 
 
 def _over_counts(measure: str, scale: float, step: str, evidence: Evidence) -> Any:
-    return ends(run[measure] and scale * run[measure] for run in _runs(evidence, step))
+    return ends(run[measure] and scale * run[measure] for run in runs_of(evidence, step))
 
 
 def _why_another_size(step: str, evidence: Evidence) -> str:
-    support = _runs(evidence, step)[0]["support"]
-    return f"A group's size depends on the support, which is ours: a member recurs in {support} presentations. {_OURS}"
+    support = runs_of(evidence, step)[0]["support"]
+    return f"A group's size depends on the support, which is ours: a member recurs in {support} presentations. {OURS}"
 
 
 def _quality_claims(step: str) -> list[Claim]:
@@ -196,7 +107,7 @@ def _quality_claims(step: str) -> list[Claim]:
             f"Share of a group that fires at every presentation, {span}",
             bounded("at least 20 to 25 %", least=20, unit="%"),
             partial(_over_counts, "mean_strength", 100, step),
-            _OURS,
+            OURS,
         ),
         Claim(
             f"{key}.dependence",
@@ -204,28 +115,16 @@ def _quality_claims(step: str) -> list[Claim]:
             f"Overlap of two groups over that of chance, {span}",
             bounded("slightly above 1", 1, 1 + ABOUT),
             partial(_over_counts, "mean_dependence", 1, step),
-            _OURS,
+            OURS,
         ),
     ]
 
 
-def _against(evidence: Evidence, measure: str, steps: tuple[str, str]) -> list[float] | Measured:
-    """Empty groups have a strength of 0, which must not pass for a lower one."""
-    runs = _runs(evidence, *steps)
-    for run in runs:
-        if run["found"] < run["stimuli"]:
-            lasting = f", and {100 * run['ceaseless_share']:.0f} % of the responses do not fade" * bool(
-                run["ceaseless"]
-            )
-            return Measured(None, f"{run['found']} of {run['stimuli']} stimuli have a group{lasting}")
-    return [run[measure] for run in runs]
-
-
 def _why_no_more_overlap(evidence: Evidence) -> str:
-    size, neurons = _runs(evidence, varied("nodes", 300))[0]["mean_size"], Polychrony().excitatory
+    size, neurons = runs_of(evidence, varied("nodes", 300))[0]["mean_size"], Polychrony().excitatory
     return (
         f"A group here has {size:,.0f} spikes, among {neurons} neurons. The more of the neurons a group holds, the "
-        f"less can its overlap exceed that of chance. {_OURS}"
+        f"less can its overlap exceed that of chance. {OURS}"
     )
 
 
@@ -235,7 +134,7 @@ def _signal_to_noise(noise: float) -> float:
 
 
 def _inhibitory_share(evidence: Evidence) -> Measured:
-    (run,) = _runs(evidence, START)
+    (run,) = runs_of(evidence, START)
     inhibitory, excitatory = run["inhibitory_rate"], run["excitatory_rate"]
     return Measured(100 * inhibitory / excitatory, f"{inhibitory:.1f} Hz against {excitatory:.1f} Hz")
 
@@ -244,15 +143,15 @@ def _why_inhibition_fires(evidence: Evidence) -> str:
     facts = evidence[START]
     peak = facts["inhibitory_peak_hz"]
     during = 100 * facts["runs"][0]["inhibitory_rate"] / peak
-    return f"The bound is our reading. Their rate is {during:.1f} % of the {peak:.0f} Hz that they peak at. {_OURS}"
+    return f"The bound is our reading. Their rate is {during:.1f} % of the {peak:.0f} Hz that they peak at. {OURS}"
 
 
 def _why_answered(step: str, evidence: Evidence) -> str:
-    run, start = _runs(evidence, step, START)
+    run, start = runs_of(evidence, step, START)
     return (
         f"{_MISSING} Under this stimulus they fire at {run['excitatory_rate']:.1f} Hz, against "
         f"{start['excitatory_rate']:.1f} Hz at the starting point, and {run['selective']} of {run['stimuli']} groups "
-        f"are selective. {_OURS}"
+        f"are selective. {OURS}"
     )
 
 
@@ -270,16 +169,16 @@ def _unanswered(parameter: str, value: int) -> Claim:
 
 def _why_still_selective(steps: dict[str, list[str]], stimuli: int, evidence: Evidence) -> str:
     """`steps` are those of each control."""
-    sphere, permuted = _runs(evidence, START)[0], _runs(evidence, *steps[PERMUTED], stimuli=stimuli)
+    sphere, permuted = runs_of(evidence, START)[0], runs_of(evidence, *steps[PERMUTED], stimuli=stimuli)
     size = sum(run["mean_size"] for run in permuted) / len(permuted)
     known = (
         f"Groups have {size:,.0f} members with permuted delays, and {sphere['mean_size']:,.0f} with the sphere's. "
         "We permute the delays of the synapses between neurons."
     )
     if all(step in evidence for step in steps[WITH_INPUTS]):
-        kept = _selective(steps[WITH_INPUTS], stimuli, evidence).detail
+        kept = selective(steps[WITH_INPUTS], stimuli, evidence).detail
         known += f" If those of the input nodes are permuted with them, {kept} keep a selective group."
-    return f"{known} {_OURS}"
+    return f"{known} {OURS}"
 
 
 _ONE_NETWORK = {delays: [control(delays)] for delays in CONTROLS}
@@ -287,7 +186,7 @@ _ALL_NETWORKS = {delays: [control(delays, network) for network in range(REPEATS)
 
 
 def _repeated_shares(evidence: Evidence) -> dict[int, float]:
-    return {count: _selective(_ALL_NETWORKS[PERMUTED], count, evidence).value for count in COUNTS[FEW_STIMULI]}
+    return {count: selective(_ALL_NETWORKS[PERMUTED], count, evidence).value for count in COUNTS[FEW_STIMULI]}
 
 
 def _by_count(shares: dict[int, float]) -> str:
@@ -306,7 +205,7 @@ def _rises_and_falls(evidence: Evidence) -> Measured:
 
 
 def _loses_selectivity(evidence: Evidence) -> Measured:
-    kept = _selective(_ONE_NETWORK[PERMUTED], 10, evidence)
+    kept = selective(_ONE_NETWORK[PERMUTED], 10, evidence)
     return Measured(kept.value < 100, f"{kept.detail} keep one, in one network")
 
 
@@ -342,7 +241,7 @@ CLAIMS = (
         "Time since the onset at which the inhibitory neurons fire most",
         bounded("just after the stimulus", 30, 45, "ms"),
         lambda evidence: evidence[START]["inhibitory_peak_ms"],
-        _OURS,
+        OURS,
         _INHIBITION,
     ),
     Claim(
@@ -351,7 +250,7 @@ CLAIMS = (
         "Responses that have not faded before the next stimulus",
         exactly(0, "%"),
         partial(_presentations, "ceaseless", START),
-        _OURS,
+        OURS,
         _INHIBITION,
     ),
     *_quality_claims(FEW_STIMULI),
@@ -364,26 +263,26 @@ CLAIMS = (
         "§3.2, Table 2",
         "Strength of the groups with 300 nodes, against 100",
         ordered("significantly greater", by=FEW),
-        partial(_against, measure="mean_strength", steps=(varied("nodes", 300), START)),
-        _OURS,
+        partial(against, measure="mean_strength", steps=(varied("nodes", 300), START)),
+        OURS,
     ),
     Claim(
         "nodes_300.dependence",
         "§3.2, Table 2",
         "Overlap of the groups with 300 nodes, against 100",
         ordered("greater: some stick together"),
-        partial(_against, measure="mean_dependence", steps=(varied("nodes", 300), START)),
+        partial(against, measure="mean_dependence", steps=(varied("nodes", 300), START)),
         _why_no_more_overlap,
     ),
-    *_noise_claims(None),
-    *_noise_claims(NOISE_PROOF),
+    *noise_claims(None),
+    *noise_claims(NOISE_PROOF),
     Claim(
         "permuted.found",
         "§3.4",
         "Stimuli with a group of any kind, among 10 with permuted delays",
         exactly(100, "%"),
-        lambda evidence: _share_of("found", "stimuli", "stimuli", _runs(evidence, control(PERMUTED), stimuli=10)),
-        _OURS,
+        lambda evidence: share_of("found", "stimuli", "stimuli", runs_of(evidence, control(PERMUTED), stimuli=10)),
+        OURS,
     ),
     _all_selective("permuted.3_stimuli", "§3.4, Figure 6", "among 3 with permuted delays", control(PERMUTED), 3),
     Claim(

@@ -194,7 +194,7 @@ def _information_claims(
             f"Degree of condensation in nets 3 to 9, {stimuli} stimuli",
             degrees,
             partial(_range, "degree", stimuli, PLATEAU),
-            restated("The ratio of the two entropies above."),
+            restated("The entropy of the stimuli over that of the regimes."),
         ),
         _fourfold(
             f"{stimuli}.greatest_condensation",
