@@ -7,7 +7,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -49,12 +49,13 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def cost(*command: object, cores: int | None = None) -> Cost:
-    """Run a command to its end, held to so many cores."""
+def cost(*command: object, cores: int | None = None, variables: Mapping[str, str] | None = None) -> Cost:
+    """Run a command to its end, held to so many cores, and with these further environment variables."""
     pin = None if cores is None else lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
     with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
         start = time.perf_counter()
-        process = psutil.Popen([str(word) for word in command], stdout=stdout, stderr=stderr, preexec_fn=pin)
+        words, environment = [str(word) for word in command], {**os.environ, **(variables or {})}
+        process = psutil.Popen(words, stdout=stdout, stderr=stderr, preexec_fn=pin, env=environment)
         with ThreadPoolExecutor(1) as watcher:
             ended = threading.Event()
             peak = watcher.submit(_peak_resident, process, ended)

@@ -1,26 +1,18 @@
-"""The compiled sweep, as a whole warm command, against the plain loop and the bare simulators.
+"""The compiled sweep, as a whole warm command, against the plain loop and the bare simulators."""
 
-Both sides of a ratio are the quickest of several rounds, since other users of a machine only ever add time.
-"""
-
-import json
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks import bare, plain
-from benchmarks.harness import REVERBNET, Cost, Figure, cost, report, seconds
+from benchmarks import bare, networks
+from benchmarks.harness import Figure, cost, report
+from benchmarks.racing import ROUNDS, race, sweep_command
 from reverbnet import models, protocols, read_network
-from reverbnet.backends.reading import read_circuit
 from reverbnet.models.reverberating import Reverberating
-from reverbnet.protocols.sweeps.stimuli import SampledStimuli
 
-PLAIN_SECONDS = 3
 BARE_COPIES = 20_000
-ROUNDS = 3
-SCALING_ROUNDS = 5
 ALL_RINGS = """
 import sys
 from reverbnet import models, protocols
@@ -30,72 +22,36 @@ for net in range(1, 21):
 
 
 def measure() -> list[Figure]:
-    for network in ("ring --net 3", "lattice --window 2"):  # fill the caches
-        _sweep(network)
-    return [*_against_peers(), *_scaling(), *_all_rings(), *_on_brian2()]
-
-
-def _sweep(arguments: str, cores: int | None = None) -> Cost:
-    with tempfile.TemporaryDirectory() as out:
-        return cost(*REVERBNET, "sweep", *arguments.split(), "--no-verify", "--json", "--out", out, cores=cores)
-
-
-def _rate(done: Cost) -> float:
-    return json.loads(done.stdout)["stimuli"] / done.seconds
+    return [*_against_peers(), *_first_use(), *_scaling(), *_all_rings(), *_on_brian2()]
 
 
 def _against_peers() -> list[Figure]:
+    ring, lattice = models.Ring(net=16, stimuli="extended"), models.Lattice(window=7)
     figures = []
+    for name, model, arguments, floor, over_bare in (
+        ("ring 16 extended", ring, "ring --net 16 --stimuli extended", 120, 300),
+        ("lattice, window 7", lattice, "lattice --window 7", 30, None),
+    ):
+        done = race(name, model, arguments, floor, every_set=True)
+        figures += done.figures
+        for simulator in ("brian2", "nest"):
+            ratio = done.rate / _bare_rate(model, simulator)
+            figures.append(Figure(f"{name}: against bare {simulator}", ratio, at_least=over_bare))
     with tempfile.TemporaryDirectory() as folder:
-        cases = [
-            ("ring 9 extended", models.Ring(net=9, stimuli="extended"), "ring --net 9 --stimuli extended", 10),
-            ("ring 16 extended", models.Ring(net=16, stimuli="extended"), "ring --net 16 --stimuli extended", 30),
-            ("lattice", models.Lattice(), "lattice", 3),
-            ("lattice, window 7", models.Lattice(window=7), "lattice --window 7", 8),
-        ]
-        for threshold in (4, 5):
-            file = _random_six(Path(folder), threshold)
-            cases.append((f"random six, threshold {threshold}", read_network(file), str(file), 15))
-        for name, model, arguments, floor in cases:
-            rounds = [(_rate(_sweep(arguments, cores=1)), _plain_rate(model)) for _ in range(ROUNDS)]
-            rate, plain_rate = np.max(rounds, axis=0)
-            figures += [
-                Figure(f"{name}: plain loop", plain_rate, "stimuli/s"),
-                Figure(f"{name}: whole command on one core", rate, "stimuli/s"),
-                Figure(f"{name}: against the plain loop", rate / plain_rate, at_least=floor),
-            ]
-            if name in ("ring 16 extended", "lattice, window 7"):
-                for simulator in ("brian2", "nest"):
-                    ratio = rate / _bare_rate(model, simulator)
-                    target = 300 if isinstance(model, models.Ring) else None
-                    figures.append(Figure(f"{name}: against bare {simulator}", ratio, at_least=target))
-    return figures
+        for threshold in (5, 4):
+            file = networks.binding_six(Path(folder), threshold)
+            name = f"random six, threshold {threshold}"
+            figures += race(name, read_network(file), str(file), 50, every_set=threshold == 5).figures
+    figures += race(
+        "ring 9 extended", models.Ring(net=9, stimuli="extended"), "ring --net 9 --stimuli extended", 10
+    ).figures
+    return figures + race("lattice", models.Lattice(), "lattice", 3).figures
 
 
-def _random_six(folder: Path, threshold: int) -> Path:
-    rng = np.random.default_rng(0)
-    lines = [f"{a},{b},{rng.integers(10, 41) * 0.2:.1f},1" for a in range(6) for b in range(6) if a != b]
-    (folder / "six.csv").write_text("\n".join(["pre,post,delay,weight", *lines]))
-    file = folder / f"six-{threshold}.toml"
-    cell = f'[cell]\ntype = "binding"\nthreshold = {threshold}\ntau = 10.0'
-    file.write_text(f'dt = 0.2\nlines = "six.csv"\n{cell}\n[stimuli]\nwindow = 30\n')
-    return file
-
-
-def _sample(model: Reverberating, count: int) -> np.ndarray:
-    return SampledStimuli(model.size, model.stimulus_window or 1, count, seed=0)[:]
-
-
-def _plain_rate(model: Reverberating) -> float:
-    """On a random sample that is large enough for learning the cycles not to count."""
-    circuit, count = read_circuit(model.build, model.dt), 1000
-    plain.library()
-    while True:
-        triggers = _sample(model, count)
-        taken = seconds(lambda: plain.follow(circuit, triggers))  # noqa: B023 (called at once)
-        if taken > PLAIN_SECONDS / 2:
-            return count / taken
-        count = int(count * PLAIN_SECONDS / taken)
+def _first_use() -> list[Figure]:
+    with tempfile.TemporaryDirectory() as empty:
+        done = sweep_command("ring --net 9", 1, {"REVERBNET_CACHE": empty})
+    return [Figure("ring 9 with nothing compiled yet", done.seconds, "s")]
 
 
 def _bare_rate(model: Reverberating, simulator: str) -> float:
@@ -109,7 +65,7 @@ def _bare_rate(model: Reverberating, simulator: str) -> float:
 def _scaling() -> list[Figure]:
     small, large = (f"ring --net 20 --window {window}" for window in (76, 135))  # 33 and 332 million stimuli
     runs = [("ring --net 1", 1), (small, 1), (small, 2), (large, 1), (large, 2)]
-    rounds = [[_sweep(*run) for run in runs] for _ in range(SCALING_ROUNDS)]
+    rounds = [[sweep_command(*run) for run in runs] for _ in range(ROUNDS)]
     start, tenth, tenth_on_two, one, two = np.min([[done.seconds for done in each] for each in rounds], axis=0)
     _, tenth_memory, _, memory, memory_on_two = np.max([[done.gigabytes for done in each] for each in rounds], axis=0)
     return [
@@ -140,7 +96,7 @@ def _all_rings() -> list[Figure]:
 
 
 def _on_brian2() -> list[Figure]:
-    done = _sweep("ring --net 2 --stimuli extended --backend brian2")
+    done = sweep_command("ring --net 2 --stimuli extended --backend brian2")
     return [
         Figure("ring 2 extended on Brian2", done.seconds, "s", at_most=30),
         Figure("ring 2 extended on Brian2: peak memory", done.gigabytes, "GB", at_most=2),
