@@ -40,14 +40,14 @@ def sweep(
     """Follow every stimulus of a network to its periodic regime."""
     described = networks.options_among(locals())
     with output.working():
-        model, listed = networks.model_and_stimuli(network, stimuli, **described)
         with process.importing():
+            model, listed = networks.model_and_stimuli(network, stimuli, **described)
             from reverbnet.cli import sweep_table
             from reverbnet.protocols.storage.manifest import default_out
             from reverbnet.protocols.sweeps.sweep import sweep as run_sweep
 
             if backend == "compiled":
-                importlib.import_module("reverbnet.backends.compiled.kernel")
+                importlib.import_module("reverbnet.backends.compiled.counting")
                 process.keep_freed_memory()
         result = run_sweep(
             model,

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from reverbnet.backends.compiled.lanes import Lanes, load, maximum, minus, store, where
+from reverbnet.backends.compiled.lanes import Lanes, exchange, load, maximum, minus, store, where
 from reverbnet.backends.compiled.staging import staged
+from reverbnet.backends.compiled.values import full
 
 
 @staged
@@ -21,11 +22,11 @@ def launch(axon: Any, clocks: Any, fired_at: Lanes, passed: Any) -> None:
 
 
 @staged
-def remember(history: Any, clocks: Any) -> None:
-    """Add this tick to a history of its neuron's firings."""
-    carried, last = load(clocks, history.neuron), history.row + history.slots - 1
+def remember(history: Any, clocks: Any) -> Lanes:
+    """Add this tick to a history of its neuron's firings, and return the bits that change."""
+    carried, last, changes = load(clocks, history.neuron), history.row + history.slots - 1, full(clocks, 0)
     for row in range(history.row, last):
         bits = load(clocks, row)
-        store(clocks, row, bits + bits | carried)
+        changes = changes | exchange(clocks, row, bits + bits | carried)
         carried = bits >> 8 * clocks.dtype.itemsize - 1
-    store(clocks, last, (load(clocks, last) << 1 | carried) & history.mask)
+    return changes | exchange(clocks, last, (load(clocks, last) << 1 | carried) & history.mask)

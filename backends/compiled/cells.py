@@ -21,6 +21,7 @@ class Moment(NamedTuple):
     time: Lanes  # ticks from the start of the window or the tick; where there is no event, a value that no clock has
     fired: Lanes  # a mask: on the tick before. A window leaves out the arrivals that are lost then, and has none
     triggered: Lanes
+    changes: Any = None  # a list, to which a generated step adds the bits that it changes
 
     def arrives(self, clocks: Any, line: Any, deaf: bool) -> Lanes:
         if self.skips:

@@ -22,16 +22,16 @@ class Counting:
         self.batch = max(wanted // self._unit, 1) * self._unit
 
     def settle(self, start: int, stop: int, limit: int) -> Settled:
-        parts = []
-        with self._kernel.search(max(ticks.stop for ticks in self._choices), from_rest=True) as search:
+        answers = np.empty((2, stop - start), np.int32)
+        with self._kernel.search(max(ticks.stop for ticks in self._choices), shared_axons=True) as search:
             for first, box in self._boxes(start, stop):
-                if self._mirror and math.prod(map(len, box)) == self._unit:
-                    parts.append(self._mirror.settle(search, first, box, limit))
+                out = answers[:, first - start :][:, : math.prod(map(len, box))]
+                if self._mirror and out.shape[1] == self._unit:
+                    self._mirror.settle(search, first, box, limit, out)
                 else:
                     counting = [neuron for neuron, ticks in enumerate(box) if len(ticks) > 1]
-                    parts.append(search.settle(runs_of(search.layout, box, counting, {}), limit))
-        regime, relaxation = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-        return self._kernel.regimes.settled(regime, relaxation)
+                    search.settle(runs_of(search.layout, box, counting, {}), limit, out)
+        return self._kernel.regimes.settled(*answers)
 
     def _boxes(self, start: int, stop: int) -> Iterator[tuple[int, Box]]:
         """Each with the index of its first stimulus."""

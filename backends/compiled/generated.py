@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from reverbnet.backends.compiled.cells import WIDE, Cell, Cells, Fitted, Moment, Weights
-from reverbnet.backends.compiled.lanes import Lanes, load, maximum, minimum, store, where
+from reverbnet.backends.compiled.lanes import Lanes, exchange, load, maximum, minimum, where
 from reverbnet.backends.compiled.staging import staged
 from reverbnet.backends.compiled.values import BOOL, FLOAT, INT, convert, full, intrinsic, value_of
 from reverbnet.models.integer.group import Group
@@ -97,7 +97,7 @@ class Generated(Cell):
             values.append(value)
         fires, *variables = (values[output] for output in self.tree.outputs)
         for place, byte, value in zip(places, self.narrow, variables, strict=True):
-            store(*place, convert(value, "u1" if byte else "u4"))
+            now.changes.append(exchange(*place, convert(value, "u1" if byte else "u4")))
         return full(BOOL, fires)
 
     def _applied(self, node: Node, size: int, values: list[Any]) -> Any:

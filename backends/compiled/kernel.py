@@ -46,24 +46,26 @@ class Kernel:
             return search.fits(runs, limit)
 
     @contextmanager
-    def search(self, window: int, from_rest: bool) -> Iterator[Search]:
+    def search(self, window: int, shared_axons: bool) -> Iterator[Search]:
         """One that no other thread is using, for triggers before the tick `window`."""
-        key = (window < 255, from_rest)
+        key = (window < 255, shared_axons)
         try:
             search = self._idle.setdefault(key, []).pop()
         except IndexError:
             if key not in self._layouts:
-                self._layouts[key] = Layout(self.circuit, window, from_rest, self._tuned)
+                self._layouts[key] = Layout(self.circuit, window, shared_axons, self._tuned)
             layout = self._layouts[key]
             small = len(layout.packing.rows) + 8 * len(layout.packing.wide) + len(layout.wiring.inputs) < _UNROLLED_SIZE
-            unrolls = self._unrolls and from_rest and small
+            unrolls = self._unrolls and shared_axons and small
             search = Search(layout, step.unrolled(layout.wiring) if unrolls else layout.wiring, self.regimes)
         yield search
         self._idle[key].append(search)
 
     @contextmanager
     def _searching(self, states: States | None, triggers: Triggers | None) -> Iterator[tuple[Search, Runs]]:
-        with self.search(0 if triggers is None else int(triggers.max(initial=0)) + 1, states is None) as search:
+        window = 0 if triggers is None else int(triggers.max(initial=0)) + 1
+        at_hand = self._layouts.get((window < 255, True))
+        with self.search(window, states is None or bool(at_hand and at_hand.holds(states))) as search:
             count = max(len(given) for given in (states, triggers) if given is not None)
             clocks = np.zeros((0 if triggers is None else self.circuit.neurons, count + LANES), search.layout.clock)
             if triggers is not None:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from reverbnet.backends.compiled.values import (
-    BOOL,
     CODE,
     FLOAT,
     INT,
@@ -30,6 +29,13 @@ def load(rows: Any, row: Any) -> Lanes:
 
 def store(rows: Any, row: Any, lanes: Lanes) -> None:
     store_at(rows, row * CODE.get().lanes, lanes)
+
+
+def exchange(rows: Any, row: Any, lanes: Lanes) -> Lanes:
+    """Write a row, and return the bits that this changes."""
+    before, after = load(rows, row), full(rows, lanes)
+    store(rows, row, after)
+    return before ^ after
 
 
 def load_at(array: Any, first: Any) -> Lanes:
@@ -82,10 +88,6 @@ def bits_of(value: Any) -> Any:
         return emit(INT, False, f"bitcast {value} to i64")
     dtype = np.dtype(f"u{CODE.get().lanes // 8}")
     return convert(emit(dtype, False, f"bitcast {value} to {type_name(dtype)}"), INT)
-
-
-def mask_of(bits: Any) -> Lanes:
-    return emit(BOOL, True, f"bitcast {convert(bits, f'u{CODE.get().lanes // 8}')} to {type_name(BOOL, True)}")
 
 
 def first_lanes(count: Any) -> Lanes:

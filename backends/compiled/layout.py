@@ -28,6 +28,7 @@ class Wiring(NamedTuple):
     """What the step reads."""
 
     skips: bool
+    finds_rest: bool  # whether it tells on which tick a lane came to a fixed point
     groups: tuple[Cells, ...]
     inputs: Any  # records, by target: one for each place where an arrival can show
     axons: Any  # records of those that are clocks, by source
@@ -94,8 +95,12 @@ class Layout:
         self._first_axon = np.searchsorted(axons["neuron"], np.arange(circuit.neurons + 1))
         groups = tuple(self._place_cells(index, cells) for index, cells in enumerate(fitted))
         heaviest = circuit.by_neuron([cells.heaviest for cells in fitted])[circuit.post[line]]
+        # Watching wide rows too would cost more than it saves.
+        finds_rest = set(fitters) == {generated.fitted} and not self.skips and not sum(map(len, self._wide))
         room = int(circuit.latency.min(initial=_MOST_REACH)), int(np.iinfo(self.clock).max - 1 - max(longest, 2))
-        self.wiring = Wiring(self.skips, groups, self._inputs(line, slot, heaviest), axons, histories, *room)
+        self.wiring = Wiring(
+            self.skips, finds_rest, groups, self._inputs(line, slot, heaviest), axons, histories, *room
+        )
         self.packing = self._packing()
         self.words = len(self.packing.bounds) - 1 + len(self.packing.wide)
 
@@ -112,6 +117,13 @@ class Layout:
         np.bitwise_or.at(clocks, (run, columns["row"][column] + row), 1 << bit)
         packed = np.add.reduceat(clocks << rows["shift"], bounds[:-1], axis=1)
         return np.ascontiguousarray(np.hstack([packed, states[:, wide["column"]]]), np.uint32)
+
+    def holds(self, states: States) -> bool:
+        """Whether the lines that share an axon are surely alike in these states."""
+        lines = slice(self.circuit.neurons, self.circuit.line_columns[-1])
+        if len(self.wiring.histories):
+            return False
+        return np.array_equal(states[:, self.packing.rows["column"][self._columns["row"][lines]]], states[:, lines])
 
     def _place_axons(self, shared: bool) -> tuple[Any, Any]:
         circuit, counted, bits = self.circuit, self._counted, 8 * self.clock.itemsize

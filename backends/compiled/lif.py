@@ -15,7 +15,6 @@ from reverbnet.backends.compiled.lanes import (
     Lanes,
     bits_of,
     load,
-    mask_of,
     maximum,
     minimum,
     minus,
@@ -30,6 +29,7 @@ from reverbnet.models.voltage import SUBLEVELS
 _MOST_ENTRIES = 2**14  # in a table of one kind of neuron; what lies past them is worked out each time
 _ALL_ENTRIES = 2**20
 _BUNDLE = 8  # inputs whose arrivals make one byte
+_TIME, _FIRES, _ARRIVALS = range(3)  # rows of the scratch
 _CODE = np.dtype(
     [(name, "f8") for name in ("v_thresh", "alpha", "step")]
     + [(name, "i8") for name in ("rest", "bits", "levels", "guesses", "shift")]
@@ -115,16 +115,16 @@ def _charge(tables: _Tables, inputs: Any, neuron: Any, tile: Any, now: Moment) -
         for position in range(minimum(first + _BUNDLE * (bundle + 1), stop) - 1, first + _BUNDLE * bundle - 1, -1):
             arrives = now.arrives(tile.clocks, inputs[position], True)
             arrivals = arrivals + arrivals + convert(arrives, arrivals)
-        store(tile.scratch, bundle + 1, arrivals)
+        store(tile.scratch, _ARRIVALS + bundle, arrivals)
         hit = hit | arrivals
 
     code, deadlines, sublevels = tables.codes[neuron.code], tile.wide[neuron.wide_row], tile.wide[neuron.wide_row + 1]
-    store(tile.scratch, 0, now.time)
-    fires = 0
+    store(tile.scratch, _TIME, now.time)
+    store(tile.scratch, _FIRES, 0)
     for lane in lanes_of(hit != 0):
-        drive, time = 0.0, tile.ticks[0, lane] + tile.scratch[0, lane]
+        drive, time = 0.0, tile.ticks[0, lane] + tile.scratch[_TIME, lane]
         for bundle in range((stop - first + _BUNDLE - 1) // _BUNDLE):
-            sums, arrived = tables.sums[neuron.first_sum + bundle], tile.scratch[bundle + 1, lane]
+            sums, arrived = tables.sums[neuron.first_sum + bundle], tile.scratch[_ARRIVALS + bundle, lane]
             drive = drive + (sums[arrived & 15] + sums[16 + (arrived >> 4)])
         charged = time - deadlines[lane] >> 63  # all ones or 0: a branch here would often be guessed wrong
         level = _level(tables, neuron.code, code.rest + time - deadlines[lane] & charged) * (charged & 1)
@@ -134,10 +134,10 @@ def _charge(tables: _Tables, inputs: Any, neuron: Any, tile: Any, now: Moment) -
         sublevels[lane] = minimum(maximum(sublevel, 0), SUBLEVELS - 1)
         reached = convert(voltage >= code.v_thresh, INT)
         deadlines[lane] = maximum(time + code.rest - n, 0) & reached - 1
-        fires = fires | reached << lane
+        tile.scratch[_FIRES, lane] = reached
     for lane in lanes_of(now.triggered):
         deadlines[lane] = 0
-    return mask_of(fires) | now.triggered
+    return (load(tile.scratch, _FIRES) != 0) | now.triggered
 
 
 @staged

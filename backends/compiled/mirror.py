@@ -63,12 +63,12 @@ class Mirror:
                 return cls(kernel, choices, partners, low)
         return None
 
-    def settle(self, search: Search, first: int, box: Box, limit: int) -> tuple[Integers, Integers]:
-        """The unit that begins with this stimulus."""
+    def settle(self, search: Search, first: int, box: Box, limit: int, out: Integers) -> None:
+        """The unit that begins with this stimulus. `out` gets a row of regimes and one of relaxations."""
         with self._lock:
             self._latest, arrived = max(self._latest, first), self._waiting.pop(first, [])
             self._bytes -= sum(piece.answers.nbytes for piece in arrived)
-        regime, relaxation = np.empty((2, self.unit), np.int32)
+        regime, relaxation = out
         known = np.array([piece.row for piece in arrived], np.int64)
         if arrived:
             answers = np.stack([piece.answers for piece in arrived], axis=1)[:, None]
@@ -82,7 +82,6 @@ class Mirror:
             same = np.arange(UNSETTLED, len(self._kernel.regimes) + 1, dtype=np.int32)
             _place(ends, ticks, same, self._row_places[rows], self._places, regime, relaxation)
             self._hand_on(first, rows, ends, ticks)
-        return regime, relaxation
 
     def _hand_on(self, first: int, rows: NDArray[np.intp], ends: Integers, ticks: Integers) -> None:
         image_strides = self._strides[self._partners]

@@ -54,6 +54,11 @@ class _ArrayType(NamedTuple):
     dimensions: int
     known: tuple[tuple[str, tuple[int, ...]], ...] = ()
 
+    def __repr__(self) -> str:
+        """NumPy takes a millisecond to print a record's type."""
+        fields = [(name, self.dtype[name].str) for name in self.dtype.names or ()]
+        return repr((self.dtype.str, fields, self.dimensions, self.known))
+
 
 def stage(function: Callable[..., Any]) -> Any:
     """A staged function that Python calls. It releases the interpreter's lock, and returns an integer."""

@@ -7,11 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reverbnet.backends.compiled import stages
+from reverbnet.backends.compiled.lanes import load_at, no_lane, store_at
 from reverbnet.backends.compiled.layout import Records
 from reverbnet.backends.compiled.native import Fixed, stage
 from reverbnet.backends.compiled.stages import Integers
+from reverbnet.backends.compiled.staging import tiles_of
+from reverbnet.backends.compiled.target import LANES
 from reverbnet.models.circuit import States
-from reverbnet.models.settled import DEAD, Settled
+from reverbnet.models.settled import DEAD, UNSETTLED, Settled
+
+_TALLY = np.dtype([(name, "i8") for name in ("number", "first", "count")])
 
 
 class Regimes:
@@ -44,19 +49,38 @@ class Regimes:
 
     def settled(self, regime: Integers, relaxation: Integers) -> Settled:
         """`regime` is renumbered in place, in the order of each cycle's first run."""
-        renumbered, order = np.zeros((2, len(self) + 1), np.int32)
-        numbers = order[: _renumber(regime, renumbered, order)].tolist()
-        periods = np.array([self._cycles[number - 1][1] for number in numbers], np.int64)
-        return Settled(regime, relaxation, periods, self.states(numbers))
+        tally = np.zeros(len(self) + 1 - UNSETTLED, _TALLY)
+        tally["number"][:2] = UNSETTLED, DEAD
+        order = np.empty(len(self), np.int32)
+        numbers = order[: _renumber(regime, tally, order)]
+        periods = np.array([self._cycles[number - 1][1] for number in numbers.tolist()], np.int64)
+        settled = Counted(regime, relaxation, periods, self.states(numbers.tolist()))
+        met = tally[numbers - UNSETTLED]
+        settled.census = met["first"], np.append(tally["count"][:2], met["count"])
+        return settled
+
+
+class Counted(Settled):
+    """`census` has each cycle's first run, and the counts of the unsettled, the dead and then each cycle."""
+
+    census: tuple[NDArray[np.int64], NDArray[np.int64]]
 
 
 @stage
-def _renumber(regime: Integers, renumbered: Integers, order: Integers) -> Any:
-    count = 0
-    for run in range(len(regime)):
-        number = regime[run]
-        if number > DEAD:
-            if renumbered[number] == 0:
-                order[count], renumbered[number], count = number, count + 1, count + 1
-            regime[run] = renumbered[number]
-    return count
+def _renumber(regime: Integers, tally: Any, order: Integers) -> Any:
+    met = 0
+    for first, count in tiles_of(0, len(regime)):
+        leader, alike = tally[regime[first] - UNSETTLED], False
+        if count == LANES:  # neighbours mostly share their regime
+            alike = (leader.count != 0) & no_lane(load_at(regime, first) != regime[first])
+        if alike:
+            leader.count += LANES
+            store_at(regime, first, leader.number)
+        else:
+            for run in range(first, first + count):
+                entry = tally[regime[run] - UNSETTLED]
+                if (entry.count == 0) & (regime[run] > DEAD):
+                    order[met], entry.number, entry.first, met = regime[run], met + 1, run, met + 1
+                entry.count += 1
+                regime[run] = entry.number
+    return met

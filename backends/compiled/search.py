@@ -19,7 +19,6 @@ GRAPH_BYTES = 2**27  # past this a graph is given up for a new one
 _NODE_OVERHEAD_BYTES = 48
 _FIRST_BATCH = 2**12  # small while the lead is being found
 _LONGEST_LEG, _LONGEST_LEAD = 16, 1000  # ticks
-_WORTH_MERGING, _WORTH_REPEATING = 0.25, 0.01
 
 Span = tuple[int, int]
 
@@ -36,13 +35,13 @@ class Search:
         self._batch = _FIRST_BATCH
         latency = int(layout.circuit.latency.max(initial=0))
         # Runs merge in great numbers once the impulses of the stimulus have landed; before that, nodes are wasted.
-        self._lead = latency * 9 // 8 - layout.wiring.reach + 1 if layout.skips else 2 * latency + 1
+        self._lead = latency * 9 // 8 - layout.wiring.reach + 1 if layout.skips else 4 * latency
         self._leg = 0 if layout.skips else min(2 * latency + 2, _LONGEST_LEG)
         self._longest_lead = int(np.iinfo(layout.clock).max) if layout.skips else _LONGEST_LEAD
 
-    def settle(self, runs: Runs, limit: int) -> tuple[Integers, Integers]:
-        """Each run's number among the regimes, and its relaxation."""
-        regime, relaxation = np.empty((2, runs.count * runs.branches), np.int32)
+    def settle(self, runs: Runs, limit: int, out: Integers | None = None) -> tuple[Integers, Integers]:
+        """Each run's number among the regimes, and its relaxation: the two rows of `out`, if that is given."""
+        regime, relaxation = np.empty((2, runs.count * runs.branches), np.int32) if out is None else out
         most, done = min(BATCH, self._most_nodes // 8), 0
         while done < runs.count:
             batch = min(self._batch, most)
@@ -63,7 +62,7 @@ class Search:
 
     def _settle_batch(self, runs: Runs, span: Span, limit: int, regime: Integers, relaxation: Integers) -> bool:
         """False if the graph grew too large, and was given up."""
-        size, workspace = (span[1] - span[0]) * runs.branches, self.workspace
+        size, workspace, finds_rest = (span[1] - span[0]) * runs.branches, self.workspace, self.layout.wiring.finds_rest
         graph, self._graph = self._graph or Graph.empty(4 * size + FIRST_STATE, self.layout.words), None
         first_node, first_cycle = graph.count_of("nodes"), graph.count_of("cycles")
         if (graph := self._grown(graph, first_node + size)).room < first_node + size:
@@ -79,10 +78,10 @@ class Search:
         if len(cycles := graph.cycles[first_cycle : graph.count_of("cycles")]):
             on_cycle = graph.records[graph.members[cycles["first"]]]
             cycles["regime"], cycles["period"] = self._regimes.identify(workspace, on_cycle)
-        stages.time_entries(workspace, graph, first_node)
+        stages.time_entries(workspace, graph, first_node, finds_rest)
         graphs.add_up_relaxations(graph, first_node)
         late = np.empty(size, np.int32)
-        if len(late := late[: stages.read_off(graph, runs, span, limit, regime, relaxation, late)]):
+        if len(late := late[: stages.read_off(graph, runs, span, limit, regime, relaxation, late, finds_rest)]):
             stages.time_late_runs(workspace, graph, runs, late, limit, regime, relaxation)
         self._graph = graph if graph.count_of("explored") == graph.count_of("nodes") else None
         self._tune_lead(new / size, len(late) / size, limit)
@@ -90,10 +89,12 @@ class Search:
 
     def _tune_lead(self, new: float, late: float, limit: int) -> None:
         """By the shares of runs that needed a node of their own, and that were repeated. No result depends on it."""
-        change = max(self._lead // 8, 1)
-        if new > _WORTH_MERGING + 2 * late:
+        # Both costs are in first legs, as measured.
+        nodes, repeats = new * (2.5 if self.layout.skips else 40 / (self._lead + 10)), 3.5 * late
+        change = max(self._lead // 12, 1)
+        if nodes > 0.2 + 3 * repeats:
             self._lead = min(self._lead + change, limit, self._longest_lead)
-        elif late > _WORTH_REPEATING + new:
+        elif repeats > 0.03 + nodes:
             self._lead = max(self._lead - change, 0)
 
     def _grown(self, graph: Graph, nodes: int) -> Graph:

@@ -14,6 +14,7 @@ from reverbnet.backends.compiled.lanes import (
     first_lanes,
     load,
     load_at,
+    maximum,
     minimum,
     store,
     store_at,
@@ -143,6 +144,7 @@ def explore(workspace: Workspace, graph: Graph, leg: int, depth: int) -> Any:
             for lane in range(count):
                 node = graph.nodes[first + lane]
                 node.next, node.ticks = workspace.found[lane], workspace.offsets[lane]
+                node.ticks = where(node.next == first + lane, maximum(node.ticks, 1), node.ticks)  # a fixed point
                 shortest = where(node.next == DEATH, shortest, minimum(shortest, node.ticks))
         counts.explored = stop
         counts.depth += shortest  # a path to a later round has a leg in this one
@@ -159,12 +161,17 @@ def _meet_cycles(workspace: Workspace, graph: Graph, count: Any) -> None:
     store(workspace.offsets, 0, tiles.run_to_meeting(workspace.packing, tile, other, among))
 
 
+def _entry_is_unknown(graph: Graph, end: Any, finds_rest: bool) -> Any:
+    """Whether a leg that ends at this node has entered a cycle on the way."""
+    return (end.phase != OFF_CYCLE) & (graph.cycles[end.cycle].period != 1 if finds_rest else True)
+
+
 @stage
-def time_entries(workspace: Workspace, graph: Graph, first: int) -> None:
+def time_entries(workspace: Workspace, graph: Graph, first: int, finds_rest: bool) -> None:
     """Find the relaxation of each node, from `first` on, whose own leg enters a cycle."""
     nodes, count, stop = graph.nodes, 0, graph.counts[0].nodes
     for at in range(first, stop):
-        if (nodes[at].phase == OFF_CYCLE) & (nodes[nodes[at].next].phase != OFF_CYCLE):
+        if (nodes[at].phase == OFF_CYCLE) & _entry_is_unknown(graph, nodes[nodes[at].next], finds_rest):
             workspace.chosen[count] = at
             workspace.partners[count], workspace.offsets[count] = on_cycle_before(
                 graph, nodes[at].next, nodes[at].ticks
@@ -182,7 +189,9 @@ def time_entries(workspace: Workspace, graph: Graph, first: int) -> None:
 
 
 @stage
-def read_off(graph: Graph, runs: Runs, span: Any, limit: int, ends: Integers, ticks: Integers, late: Integers) -> Any:
+def read_off(
+    graph: Graph, runs: Runs, span: Any, limit: int, ends: Integers, ticks: Integers, late: Integers, finds_rest: bool
+) -> Any:
     """Turn what `launch` left into each run's regime and relaxation.
 
     Runs whose first leg ended on a cycle are only listed in `late`. Returns how many.
@@ -196,10 +205,10 @@ def read_off(graph: Graph, runs: Runs, span: Any, limit: int, ends: Integers, ti
             for lane in lanes_of(undecided):
                 run = first + lane
                 node = graph.nodes[ends[run]]
-                if node.phase == OFF_CYCLE:
-                    _conclude(graph.cycles[node.cycle], ticks[run] + node.relaxation, limit, ends, ticks, run)
-                else:
+                if _entry_is_unknown(graph, node, finds_rest):
                     late[listed], listed = run, listed + 1
+                else:
+                    _conclude(graph.cycles[node.cycle], ticks[run] + node.relaxation, limit, ends, ticks, run)
     return listed
 
 

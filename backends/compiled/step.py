@@ -7,11 +7,22 @@ from numpy.typing import NDArray
 
 from reverbnet.backends.compiled import axons, windows
 from reverbnet.backends.compiled.cells import Moment
-from reverbnet.backends.compiled.lanes import fence, greatest, load, maximum, minus, store
+from reverbnet.backends.compiled.lanes import (
+    Lanes,
+    exchange,
+    fence,
+    greatest,
+    load,
+    maximum,
+    minus,
+    no_lane,
+    store,
+    where,
+)
 from reverbnet.backends.compiled.layout import Wiring
 from reverbnet.backends.compiled.native import Known
 from reverbnet.backends.compiled.staging import staged
-from reverbnet.backends.compiled.values import convert, full
+from reverbnet.backends.compiled.values import full
 
 _SHAPE = ("index", "first_input", "stop_input", "first_axon", "stop_axon", "row", "wide_row", "slots")
 
@@ -60,27 +71,44 @@ def run(goal: Any, wiring: Wiring, tile: Rows) -> None:
 
 
 @staged
-def _run_ticks(ticks: Any, wiring: Wiring, tile: Rows) -> Any:
-    clocks, one, latest = tile.clocks, full(tile.clocks, 1), full(tile.clocks, 0)
+def _run_ticks(ticks: Any, wiring: Wiring, tile: Rows) -> Lanes:
+    """Returns the last tick on which each lane changed, if its cells tell of that, or else `ticks`."""
+    latest, changed_at = full(tile.clocks, 0), full(tile.ticks, 0)
     for index in range(len(tile.triggers)):
         latest = maximum(latest, load(tile.triggers, index))
     last_trigger = greatest(latest)
     for tick in range(ticks):
-        for cells in wiring.groups:
-            if cells.kind.by_deadlines:
-                store(tile.ticks, 0, tick)
-            for position in range(len(cells.neurons)):
-                fence()
-                neuron = cells.neurons[position]
-                now = Moment(False, one, load(clocks, neuron.index) != 0, load(tile.triggers, neuron.index) == 1)
-                store(clocks, neuron.index, convert(cells.kind.step(cells, wiring.inputs, neuron, tile, now), clocks))
-                cells.kind.age(neuron, tile, one)
-        for position in range(len(wiring.histories)):
-            axons.remember(wiring.histories[position], clocks)
-        for position in range(len(wiring.axons)):
-            axon = wiring.axons[position]
-            axons.launch(axon, clocks, load(clocks, axon.neuron), one)
+        if any(cells.kind.by_deadlines for cells in wiring.groups):
+            store(tile.ticks, 0, tick)
+        changed = _tick(wiring, tile) | (not wiring.finds_rest)
+        changed_at = where(changed, full(changed_at, tick + 1), changed_at)
         if tick < last_trigger:
             for index in range(len(tile.triggers)):
                 store(tile.triggers, index, minus(load(tile.triggers, index), 1))
-    return ticks
+        elif no_lane(changed):
+            break
+    return changed_at
+
+
+@staged
+def _tick(wiring: Wiring, tile: Rows) -> Lanes:
+    """Returns where anything has changed, if the wiring `finds_rest`."""
+    clocks, one, changed = tile.clocks, full(tile.clocks, 1), full(tile.clocks, 0)
+    for cells in wiring.groups:
+        for position in range(len(cells.neurons)):
+            fence()
+            neuron, changes = cells.neurons[position], list[Lanes]()
+            fired = load(clocks, neuron.index)
+            now = Moment(False, one, fired != 0, load(tile.triggers, neuron.index) == 1, changes)
+            changed = changed | exchange(clocks, neuron.index, cells.kind.step(cells, wiring.inputs, neuron, tile, now))
+            cells.kind.age(neuron, tile, one)
+            for bits in changes * wiring.finds_rest:
+                changed = changed | bits
+    for position in range(len(wiring.histories)):
+        changed = changed | axons.remember(wiring.histories[position], clocks)
+    for position in range(len(wiring.axons)):
+        axon = wiring.axons[position]
+        before = load(clocks, axon.row)
+        axons.launch(axon, clocks, load(clocks, axon.neuron), one)
+        changed = changed | before ^ load(clocks, axon.row)
+    return changed != 0

@@ -60,7 +60,7 @@ class Runs(NamedTuple):
 def rows_of(layout: Layout) -> tuple[step.Rows, NDArray[np.uint32]]:
     words, clock = _aligned(layout.words, np.uint32), layout.clock
     clocks, triggers = _aligned(len(layout.packing.rows), clock), _aligned(layout.circuit.neurons, clock)
-    wide, scratch = words[len(layout.packing.bounds) - 1 :], _aligned(layout.fan_in // 8 + 2, clock)
+    wide, scratch = words[len(layout.packing.bounds) - 1 :], _aligned(layout.fan_in // 8 + 3, clock)
     firings = _aligned(len(triggers) * (layout.wiring.reach + 1), clock)
     control, ticks, earlier = _aligned(1, clock), _aligned(1, np.uint32), np.zeros(len(triggers), np.int64)
     return step.Rows(clocks, wide, triggers, control, ticks, scratch, firings, earlier), words
@@ -214,13 +214,13 @@ def next_event(packing: Packing, tile: Tile) -> Lanes:
 def run_leg(tile: Tile, lead: Any, goal: int) -> tuple[Lanes, Lanes]:
     """Run to at least `lead` ticks after the last trigger and, if lanes skip, on to the goal or to death.
 
-    Returns the ticks since that trigger, and where the run is alive.
+    Returns the ticks since that trigger, less any that were spent on a fixed point, and where the run is alive.
     """
     start = last_trigger(tile)
     store(tile.control, 0, plus(start, minimum(lead, np.iinfo(start.dtype).max)))
     _run(tile, goal if tile.skips else greatest(start) + lead)
     alive = load(tile.control, 0) != 0 if tile.skips else full(BOOL, True)
-    return load(tile.ticks, 0) - convert(start, tile.ticks), alive
+    return minus(load(tile.ticks, 0), convert(start, tile.ticks)), alive
 
 
 @staged

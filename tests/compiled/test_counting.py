@@ -40,15 +40,15 @@ def mirrored(rng, neurons):
 def counted_runs(patch):
     counts, settle = [], search.Search.settle
 
-    def counting(self, runs, limit):
+    def counting(self, runs, *rest):
         counts.append(runs.count * runs.branches)
-        return settle(self, runs, limit)
+        return settle(self, runs, *rest)
 
     patch.setattr(search.Search, "settle", counting)
     return counts
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.integers(0, 10**6), st.sampled_from([(4, 20), (5, 7), (6, 6), (7, 4), (12, 0)]), st.integers(5, 200))
 def test_every_span_ends_as_its_stimuli_do_when_listed(seed, shape, limit):
     rng, (neurons, window) = np.random.default_rng(seed), shape

@@ -144,7 +144,7 @@ def test_the_replay_catches_wrong_spikes(monkeypatch, tmp_path):
 
 def test_the_replay_catches_a_kernel_that_gives_up(monkeypatch):
     settle = Search.settle
-    monkeypatch.setattr(Search, "settle", lambda search, runs, limit: settle(search, runs, 30))
+    monkeypatch.setattr(Search, "settle", lambda search, runs, limit, out: settle(search, runs, 30, out))
     with pytest.raises(VerificationError, match="the kernel found no cycle within the limit"):
         protocols.sweep(models.Ring(net=4))
 
