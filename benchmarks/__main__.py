@@ -3,7 +3,20 @@
 import subprocess
 import sys
 
-TOPICS = ("sweeps", "cluster", "copies", "attractors", "scans", "polychrony", "recordings", "liquid", "reproduce")
+TOPICS = (
+    "sweeps",
+    "cells",
+    "cluster",
+    "copies",
+    "attractors",
+    "scans",
+    "polychrony",
+    "recordings",
+    "liquid",
+    "signals",
+    "pynn",
+    "reproduce",
+)
 
 for topic in sys.argv[1:] or TOPICS:
     print(f"\n{topic}", flush=True)
