@@ -58,6 +58,7 @@ class CellModel:
     check_state: Callable[[str, np.ndarray, Columns], None] = lambda name, values, parameters: None
     check_drive: Callable[[Columns, np.ndarray, float], None] | None = None
     draws: bool = False
+    takes_strides: bool = True  # False if it cannot be started within a stride of several ticks
 
     def suited_to(self, parameters: Columns, dt: float) -> "CellModel":
         """The model that an engine is given for a population with these parameters."""

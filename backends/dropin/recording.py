@@ -77,7 +77,9 @@ class Recorder(recording.Recorder):
 
     @property
     def values_per_tick(self) -> float:
-        return sum(mask.sum() for name, mask in self.chosen.items() if name != "spikes") / self.trials[-1].interval
+        """Samples count for little: they are kept anyway, and each window ends with a slow reading of the cells."""
+        sampled = sum(mask.sum() for name, mask in self.chosen.items() if name != "spikes")
+        return 0.05 * sampled / self.trials[-1].interval
 
     @property
     def samples_come_late(self) -> bool:

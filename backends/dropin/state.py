@@ -207,6 +207,9 @@ class State(BaseState):
         That changes nothing as long as every run ends with a stride, so one is chosen that fits the first run, and
         whole milliseconds.
         """
+        models = filter(None, (population._cells.model for population in self.populations))
+        if self.settings.off_grid or not all(model.takes_strides for model in models):
+            return 1
         if self.settings.exchange == "min_delay":
             return int(grid.to_ticks(self.min_delay, self.dt))
         late_samples = any(recorder.samples_come_late for recorder in self.recorders)

@@ -77,6 +77,8 @@ class NestEngine:
 
     @quietly()
     def add_cells(self, population: int, size: int, model: NestCell) -> None:
+        if self._stride > 1 and not model.takes_strides:
+            raise BackendError(f"{model.name} cannot join after the first run(); {_REMEDY}")
         if population not in self._nodes:
             self._nodes[population] = self._cells[population] = Cells(size, model, self._settings)
 

@@ -35,5 +35,6 @@ class NestSynapse(SynapseModel):
 
 def portable(model: NestCell | NestSynapse) -> SimpleNamespace:
     """All that an engine reads of a model, for a process that has not imported PyNN."""
-    fields = {name: getattr(model, name, None) for name in ("name", "install", "unconverted", "relayed", "decays")}
+    names = ("name", "install", "unconverted", "relayed", "decays", "takes_strides")
+    fields = {name: getattr(model, name, None) for name in names}
     return SimpleNamespace(pynn_type=SimpleNamespace(__name__=model.pynn_type.__name__), **fields)

@@ -90,6 +90,7 @@ def native_cell_type(model_name: str) -> type:
     """The cell type of a NEST neuron or spike generator, such as "iaf_psc_exp" or "poisson_generator"."""
     defaults, install = _defaults(model_name, "neuron", "stimulator")
     relayed = defaults["element_type"] == "stimulator"
+    precise = "ps" in defaults["type_id"].split("_")
     recordables = [] if relayed else list(defaults.get("recordables", ()))
     readable = {name: defaults[name] for name in recordables if isinstance(defaults.get(name), int | float)}
     conductance = any(name.startswith("g") for name in recordables)
@@ -114,6 +115,7 @@ def native_cell_type(model_name: str) -> type:
         install=install,
         unconverted=True,
         relayed=relayed,
+        takes_strides=not (precise or install.args[1]),  # a module's may be precise too
         draws=relayed and defaults["type_id"] != "spike_generator",
         native=partial(_typed, defaults),
         variables={name: Variable(name, hidden=name not in readable) for name in recordables},

@@ -6,7 +6,7 @@ import pytest
 from reverbnet import backends
 from reverbnet.backends.importing import import_nest
 
-from support.scenarios import signal, sources, trains
+from support.scenarios import on_both, signal, sources, trains
 
 
 def network(sim, kind, interval=0.1, plastic=False):
@@ -78,3 +78,31 @@ def test_going_back_to_time_0_is_the_same_as_building_anew(kind, interval, min_d
     for (spikes, v), (same_spikes, same_v) in zip(rewound, rebuilt, strict=True):
         assert spikes == same_spikes
         np.testing.assert_allclose(v, same_v, rtol=0, atol=1e-9, equal_nan=False)
+
+
+@pytest.mark.parametrize("native", [False, True])
+def test_precise_cells_take_no_strides(native):
+    """NEST crashes if one starts within a stride."""
+    sim = backends.load("nest")
+    sim.setup(min_delay=1.0, spike_precision="on_grid" if native else "off_grid")
+    kind = sim.native_cell_type("iaf_psc_exp_ps")(I_e=1000.0) if native else sim.IF_curr_exp(i_offset=2.0)
+    cell = sim.Population(1, kind)
+    cell.record("spikes")
+    sim.run(10.0)
+    assert trains(cell)[0][0] == pytest.approx(np.log(1.6) * (10 if native else 20), abs=1e-9)
+
+
+def test_integer_cells_take_strides_too():
+    def script(sim):
+        sim.setup(min_delay=1.0)
+        cells = sim.Population(2, sim.IntegerLIF(trigger=[0.1, -1.0]))
+        cells.record(["spikes", "v"])
+        sim.Projection(
+            cells, cells, sim.FromListConnector([(0, 1, 25.0, 1.3), (1, 0, 9.0, 1.0)]), sim.SingleImpulseLine()
+        )
+        sim.run(5.0)
+        return trains(cells), signal(cells).magnitude.tolist()
+
+    on_brian2, on_nest = on_both(script)
+    assert on_brian2 == on_nest
+    assert on_nest[0][1]
