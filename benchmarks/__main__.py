@@ -14,7 +14,7 @@ TOPICS = (
     "recordings",
     "liquid",
     "signals",
-    "pynn",
+    "dropin",
     "reproduce",
 )
 
