@@ -102,7 +102,7 @@ class Marks:
 def _is_both_ways(name: str, value: str) -> bool:
     return (
         value in _BOTH_WAYS
-        or (name in _TYPES | _DIRECTIONS and value in _BOTH_WAYS_IN_A_TYPE)
+        or (name in _TYPES | _DIRECTIONS and (value in _BOTH_WAYS_IN_A_TYPE or "undirected" in value))
         or (name in _ASKS_ONE_WAY and value in _NO)
         or (name in _ASKS_BOTH_WAYS and value in _YES)
     )

@@ -120,12 +120,13 @@ def _counts_columns(row: Row, later: list[Row], may_count_up: bool) -> bool:
     """As in "0,1,2,3"; the column of labels, at either end, may have any name, or begin the count anew."""
     cells = row.cells[int(not row.cells[0]) : filled_width(row)]
     counts_up = any(
-        len(part) >= (2 if may_count_up else _LONG_COUNT) and part == [str(first + k) for k in range(len(part))]
+        len(part) >= (2 if may_count_up else _LONG_COUNT) and list(map(as_number, part)) == list(range(first, first + len(part)))
         for part in ([cells] if may_count_up else [cells, cells[1:], cells[:-1]])
         for first in (0, 1)
     )
     # No program writes one record as 1 and all others as 1.0.
-    return counts_up and (not may_count_up or all(map(_has_only_decimals, later)))
+    is_unlike = not _has_only_decimals(row) and all(map(_has_only_decimals, later))
+    return counts_up and (is_unlike or not may_count_up)
 
 
 def _has_only_decimals(row: Row) -> bool:

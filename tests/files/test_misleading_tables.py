@@ -18,7 +18,7 @@ NETWORK = 'dt = 0.1\nlines = "edges.csv"\n[cell]\ntype = "intlif"\nv_thresh = 20
     [
         (pd.DataFrame(np.column_stack([PIXELS, NUMBERS])), NUMBERS),
         (pd.DataFrame(np.column_stack([NUMBERS, PIXELS]).astype(float)), NUMBERS),
-        (pd.DataFrame(np.column_stack([PIXELS, NUMBERS]), columns=range(1, 18)), NUMBERS),
+        (pd.DataFrame(np.column_stack([PIXELS, NUMBERS]), columns=np.arange(1.0, 18)), NUMBERS),
         (pd.DataFrame(PIXELS).assign(y=WORDS), WORDS),
         (pd.DataFrame(PIXELS).assign(animal=NUMBERS), NUMBERS),
         (pd.concat([pd.DataFrame(PIXELS), pd.DataFrame(NUMBERS)], axis=1), NUMBERS),
@@ -66,6 +66,7 @@ def pairs(folder, column, *marks, title=""):
     [
         ("Type", "Undirected", "Directed"),
         ("Edge Type", "MUTUAL", ""),
+        ("kind", "undirected edge", "directed edge"),
         ("directed", "False", "True"),
         ("is_directed", "0", "1"),
         ("bidirectional", "yes", "no"),

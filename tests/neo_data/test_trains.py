@@ -74,3 +74,29 @@ def test_times_come_in_any_container_and_order():
 def test_what_is_no_spike_train_is_refused_with_its_place(trials, message):
     with pytest.raises(ValidationError, match=message):
         read_trials(trials)
+
+
+def answers(trial):
+    """What each function that takes trains makes of one trial, or of copies with the neurons in another order."""
+    trials, labels = [trial, trial[::-1]] * 5, [0, 1] * 5
+    comparison = analysis.compare_spikes({"one": trial, "other": trial[::-1]}).summary()
+    return {
+        "groups": analysis.GroupClassifier(bin_size=0.1).fit(trials, labels).transform(trials).tolist(),
+        "timing": analysis.temporal_code(trials, labels, dithers=[2]),
+        "entropy": analysis.entropy_curves(trial).individual.round(12).tolist(),
+        "bins": analysis.bin_dependence([trial], [0.1, 0.3, 1.0]).nats.round(12).tolist(),
+        "statistics": {name: np.round(one["mean"]["one"], 6) for name, one in comparison["statistics"].items()},
+        "distance": round(comparison["van_rossum_distance"]["mean"], 3),
+    }
+
+
+@pytest.mark.parametrize("form", [FORMS[0], FORMS[3], FORMS[6]], ids=str)
+def test_every_function_gives_the_answer_of_plain_milliseconds(form):
+    assert answers(trains(*form)) == answers(trains())
+    assert analysis.compare_spikes({"one": trains(*form), "other": trains(start=form[2])}).identical
+
+
+def test_lazily_read_trains_give_the_answers_of_loaded_ones():
+    reader = neo.io.ExampleIO("recording.fake")
+    lazy, eager = (list(reader.read_segment(lazy=lazy).spiketrains) for lazy in (True, False))
+    assert answers(lazy) == answers(eager)
