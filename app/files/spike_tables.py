@@ -6,44 +6,20 @@ import re
 import unicodedata
 from array import array
 from collections import Counter, defaultdict
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from reverbnet.files.neo_files import LABEL_NAMES
-from reverbnet.files.sheets import SAMPLE_ROWS, Row, Sheet, as_number, folded, quoted
+from reverbnet.files.sheets import Sheet, as_number, folded
+from reverbnet.files.spike_columns import COUNTED_TIME, TIME_UNITS, Header, read_header
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.trains import Spikes, restored
 
-# The best name first. A name may go on with "id", "index" or the like, or with a unit.
-_NAMES = {
-    "trial": ("trial", "repetition", "repeat", "rep", "sweep", "presentation", "segment"),
-    "neuron": ("neuron", "cell", "unit", "cluster", "sender", "channel", "gid"),
-    "time": ("time", "spiketime", "t", "timestamp", "spike", "latency"),
-    "label": (*LABEL_NAMES, "trialtype", "y"),
-    "onset": ("onset", "trialstart", "trialonset", "stimulusonset", "stimonset", "tstart", "starttime", "start"),
-    "session": ("session", "block", "run"),
-}
-_ENDINGS = {"", "id", "ids", "idx", "index", "no", "nr", "num", "number", "name", "type", "label"}
-_TIME_UNITS = (
-    dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1000.0)
-    | dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1.0)
-    | dict.fromkeys(("us", "μs", "usec", "microsecond", "microseconds"), 0.001)
-    | {"ns": 1e-6, "min": 60_000.0}
-)
-_COUNTED_TIME = {"sample", "samples", "tick", "ticks", "step", "steps", "frame", "frames", "bin", "bins"}
 _BLANK = {"", "nan", "na", "n/a", "none", "null", "<na>"}
 _SHORTEST_TRIAL = 15.0  # ms; times that span less are taken for seconds
 _MOST_CELLS = 10**8  # trials × neurons
 
 _log = logging.getLogger(__name__)
-
-
-class _Header(NamedTuple):
-    row: Row
-    columns: dict[str, int]
-    units: dict[str, str]
 
 
 class _Rows(NamedTuple):
@@ -57,13 +33,9 @@ class _Rows(NamedTuple):
     neurons: list[str]
 
 
-def names_spikes(sheet: Sheet) -> bool:
-    return any({"neuron", "time"} <= _named(row).columns.keys() for row in islice(sheet.rows(), SAMPLE_ROWS))
-
-
 def table_trials(sheet: Sheet, time_unit: str | None, label: str | None) -> tuple[list[Spikes], list[Any] | None]:
     """The trials in the order of their numbers, whatever the order of the rows."""
-    header = _header(sheet, label)
+    header = read_header(sheet, label)
     rows = _rows(sheet, header)
     trial, labels = _trials(sheet, rows)
     written = sorted(set(rows.neurons) - {""}, key=_natural)
@@ -96,51 +68,7 @@ def table_trials(sheet: Sheet, time_unit: str | None, label: str | None) -> tupl
     return trials, list(map(int, labels)) if all(re.fullmatch(r"0|-?[1-9]\d{0,17}", one) for one in labels) else labels
 
 
-def _named(row: Row, label: str | None = None) -> _Header:
-    found: dict[str, tuple[int, int, str]] = {}
-    for column, cell in enumerate(row.cells):
-        word = re.sub(r"[\W_]", "", folded(cell))
-        for field, names in _NAMES.items():
-            endings = {"", *_TIME_UNITS, *_COUNTED_TIME} if field in ("time", "onset") else _ENDINGS
-            for rank, name in enumerate(names):
-                for stem in (name, name + "s", name + "in", name + "sin", "trial" + name):
-                    ending = word.removeprefix(stem)
-                    # "times" is a plural, and "time_s" is in seconds.
-                    is_plural = ending == "s" and folded(cell).endswith(name[-1] + "s")
-                    is_own = field == "label" or ending not in ("label", "type")
-                    if word.startswith(stem) and ending in endings and is_own and not is_plural:
-                        found[field] = min(
-                            found.get(field, (len(names), 0, "")), (rank, column, ending), key=lambda f: f[0]
-                        )
-    if label is not None:
-        found.pop("label", None)
-        if folded(label) in (cells := list(map(folded, row.cells))):
-            found["label"] = (0, cells.index(folded(label)), "")
-    return _Header(
-        row, {field: one[1] for field, one in found.items()}, {field: one[2] for field, one in found.items()}
-    )
-
-
-def _header(sheet: Sheet, label: str | None) -> _Header:
-    needed = ("trial", "neuron", "time")
-    headers = [_named(row, label) for row in islice(sheet.rows(), SAMPLE_ROWS)]
-    header = max(headers, key=lambda one: len(one.columns.keys() & needed), default=None)
-    if header is None or not header.columns:
-        raise ValidationError(str(sheet.path), "no row names the columns; add a header with trial, neuron, time, label")
-    place, cells = sheet.place(header.row.number), list(map(folded, header.row.cells))
-    if missing := [field for field in needed if field not in header.columns] + (
-        [label] if label is not None and "label" not in header.columns else []
-    ):
-        raise ValidationError(
-            place, f"missing column {missing[0]}: expected trial, neuron, time and a label, got {quoted(header.row)}"
-        )
-    for field, column in header.columns.items():
-        if cells.count(cells[column]) > 1:
-            raise ValidationError(place, f"two columns could be the {field}; rename one")
-    return header
-
-
-def _rows(sheet: Sheet, header: _Header) -> _Rows:
+def _rows(sheet: Sheet, header: Header) -> _Rows:
     absent = 2**31
     session, trial, label, onset, neuron, time = (
         header.columns.get(field, absent) for field in ("session", "trial", "label", "onset", "neuron", "time")
@@ -159,7 +87,7 @@ def _rows(sheet: Sheet, header: _Header) -> _Rows:
         if len(row.cells) > len(header.row.cells):
             sheet.refuse_surplus(row, header.row)
         cell = row.cell(time)
-        if not numbers and (unit := folded(cell).strip("()[] ")) in _TIME_UNITS:
+        if not numbers and (unit := folded(cell).strip("()[] ")) in TIME_UNITS:
             header.units["time"] = unit  # a row of units
             continue
         is_silent = cell.lower() in _BLANK
@@ -215,7 +143,7 @@ def _starts_again(given: dict[tuple[str, str], dict[str, int]]) -> bool:
     return any(2 * shared[label] > count > 1 for label, count in trials.items())
 
 
-def _since_onset(sheet: Sheet, header: _Header, rows: _Rows, trial: np.ndarray, unit: str | None) -> np.ndarray:
+def _since_onset(sheet: Sheet, header: Header, rows: _Rows, trial: np.ndarray, unit: str | None) -> np.ndarray:
     """In ms. Times may be on the clock of the trial or of the whole session."""
     count = trial.max() + 1
     first, last, onsets = (np.full(count, np.nan) for _ in range(3))
@@ -229,7 +157,7 @@ def _since_onset(sheet: Sheet, header: _Header, rows: _Rows, trial: np.ndarray, 
     )
     origin = np.zeros(count)
     if "onset" in header.columns:
-        onsets *= _TIME_UNITS.get(header.units["onset"], factor) / factor
+        onsets *= TIME_UNITS.get(header.units["onset"], factor) / factor
         if np.isnan(onsets[order]).any():
             row = rows.number[np.argmax(np.isnan(onsets[trial]) & np.isfinite(rows.time))]
             raise ValidationError(sheet.place(int(row), "onset"), "the trial's onset is missing")
@@ -243,27 +171,27 @@ def _since_onset(sheet: Sheet, header: _Header, rows: _Rows, trial: np.ndarray, 
     return restored((rows.time - origin[trial]) * factor, 2 * np.spacing(abs(rows.time)) * factor)
 
 
-def _factor(sheet: Sheet, header: _Header, unit: str | None, span: float) -> float:
+def _factor(sheet: Sheet, header: Header, unit: str | None, span: float) -> float:
     """Milliseconds to a unit of the times."""
     stated, place = header.units["time"], sheet.place(header.row.number, "time")
     if unit is not None:
         number = as_number(unit)
-        factor = _TIME_UNITS.get(folded(unit)) or (number if number and 0 < number < math.inf else None)
+        factor = TIME_UNITS.get(folded(unit)) or (number if number and 0 < number < math.inf else None)
         if factor is None:
             raise ValidationError("time_unit", f"expected s, ms, us, or the ms of one sample; got {unit!r}")
-        if _TIME_UNITS.get(stated, factor) != factor:
+        if TIME_UNITS.get(stated, factor) != factor:
             raise ValidationError(place, f"is in {stated}, but the time unit is given as {unit}")
         return factor
-    if stated in _COUNTED_TIME:
+    if stated in COUNTED_TIME:
         raise ValidationError(place, f"is in {stated}; give the ms of one as the time unit (--time-unit)")
     if stated:
-        return _TIME_UNITS[stated]
+        return TIME_UNITS[stated]
     guess = "s" if 0 < span < _SHORTEST_TRIAL else "ms"
     if not 2 * _SHORTEST_TRIAL < span < 20_000:
         _log.warning(
             "%s: has no unit and spans %.6g, so it is read as %s; name it time_s or time_ms", place, span, guess
         )
-    return _TIME_UNITS[guess]
+    return TIME_UNITS[guess]
 
 
 def _plain(cell: str, blank: set[str] = _BLANK) -> str:

@@ -7,7 +7,8 @@ import numpy as np
 from reverbnet.analysis.polychrony.recording import labelled
 from reverbnet.files.neo_files import neo_trials, read_blocks
 from reverbnet.files.sheets import Sheet
-from reverbnet.files.spike_tables import names_spikes, table_trials
+from reverbnet.files.spike_columns import names_spikes
+from reverbnet.files.spike_tables import table_trials
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.trains import Spikes
 from reverbnet.protocols.storage.files import PathLike, as_path

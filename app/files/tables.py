@@ -120,7 +120,8 @@ def _counts_columns(row: Row, later: list[Row], may_count_up: bool) -> bool:
     """As in "0,1,2,3"; the column of labels, at either end, may have any name, or begin the count anew."""
     cells = row.cells[int(not row.cells[0]) : filled_width(row)]
     counts_up = any(
-        len(part) >= (2 if may_count_up else _LONG_COUNT) and list(map(as_number, part)) == list(range(first, first + len(part)))
+        len(part) >= (2 if may_count_up else _LONG_COUNT)
+        and list(map(as_number, part)) == list(range(first, first + len(part)))
         for part in ([cells] if may_count_up else [cells, cells[1:], cells[:-1]])
         for first in (0, 1)
     )

@@ -44,6 +44,7 @@ def saved(tmp_path):
         "Rat 7\n\n# " + TABLE.to_csv(sep=" ", index=False),
         TABLE.set_axis(["Trial No.", "unit_id", "Spike times (ms)", "Stimulus"], axis=1).iloc[:, ::-1],
         SECONDS,
+        TABLE.rename(columns={"time": "spike_times", "neuron": "units"}),
         SECONDS.rename(columns={"time": "t_s"}),
         SECONDS.to_csv(index=False).replace("label\n", "label\n,,s,\n"),
         TABLE.assign(time=TABLE.time * 1000).rename(columns={"time": "time [µs]"}),
@@ -53,7 +54,7 @@ def saved(tmp_path):
         SECONDS.assign(time=SECONDS.time + 1000.1 * TABLE.trial, onset=1000.1 * TABLE.trial),
         TABLE.assign(onset=1000 * TABLE.trial),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_a_table_is_the_same_however_it_was_saved(saved, content):
     assert holds_spike_trials(saved(content))
