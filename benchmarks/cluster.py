@@ -11,7 +11,7 @@ from benchmarks.harness import Figure, report
 from reverbnet import models, protocols
 from reverbnet.protocols.sweeps.stimuli import MAX_STIMULI
 
-CASES = {"ring 20, window 128": (models.Ring(net=20), 128), "lattice, window 10": (models.Lattice(), 10)}
+CASES = {"ring 20, window 128": (models.Ring(net=20), 128), "lattice, window 8": (models.Lattice(), 8)}
 
 
 def measure() -> list[Figure]:

@@ -2,36 +2,52 @@
 
 import json
 import shutil
+from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray
 
 import reverbnet
 from reverbnet import analysis, models, protocols
 from reverbnet.protocols.storage import manifest
+from reverbnet.protocols.storage.reader import Stored
 from reverbnet.protocols.storage.writer import Store, writing
 
 from support.folders import contents
 
 RELEASED = Path(__file__).parent / "released"
+FORMATS = ("format-1", "format-2")
 KINDS = ("sweep", "stability", "routes", "polychrony", "liquid")
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_released_result_still_says_what_it_said(kind):
-    then = json.loads((RELEASED / "format-1" / "summaries.json").read_text())[kind]
-    now = json.loads(json.dumps(protocols.load(RELEASED / "format-1" / kind, kind=kind).summary()))
+@pytest.mark.parametrize(
+    ("version", "name"), [*product(FORMATS, KINDS), ("format-2", "long-sweep"), ("format-2", "own-cell")]
+)
+def test_a_released_result_still_says_what_it_said(version, name):
+    then = json.loads((RELEASED / version / "summaries.json").read_text())[name]
+    now = json.loads(json.dumps(protocols.load(RELEASED / version / name).summary()))
     assert {key: now[key] for key in then} == {
         key: pytest.approx(value) if isinstance(value, float) else value for key, value in then.items()
     }
 
 
+@pytest.mark.parametrize("version", FORMATS)
 @pytest.mark.parametrize("kind", ["sweep", "polychrony", "liquid"])
-def test_a_released_result_still_gives_its_spikes(kind):
-    then = json.loads((RELEASED / "format-1" / "summaries.json").read_text())["spikes"][kind]
-    block = analysis.to_neo(protocols.load(RELEASED / "format-1" / kind))
+def test_a_released_result_still_gives_its_spikes(version, kind):
+    then = json.loads((RELEASED / version / "summaries.json").read_text())["spikes"][kind]
+    block = analysis.to_neo(protocols.load(RELEASED / version / kind))
     assert [sum(map(len, segment.spiketrains)) for segment in block.segments] == then
+
+
+@pytest.mark.parametrize("name", [*KINDS, "long-sweep"])
+def test_xarray_reads_what_we_read(name):
+    stored = Stored(RELEASED / "format-2" / name)
+    dataset = xarray.open_zarr(stored.path / "arrays.zarr", chunks=None)
+    assert sorted(dataset.data_vars) == sorted(stored.names)
+    for array in stored.names:
+        np.testing.assert_array_equal(dataset[array].values, stored.array(array)[:], strict=True)
 
 
 def small_sweep():
