@@ -17,7 +17,7 @@ _OPERATIONS = {
     "abs": "{0} < 0 ? -{0} : {0}",
     "min": "{0} < {1} ? {0} : {1}",
     "max": "{0} > {1} ? {0} : {1}",
-    "where": "{} ? {} : {}",
+    "where": "choose({}, {}, {})",
 }
 _INPUTS = {"constant": "constants[{}]", "state": "state[{}]", "given": "given[{}]"}
 _SOURCE = """#include "rules.h"

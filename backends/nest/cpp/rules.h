@@ -5,6 +5,22 @@
 namespace reverbnet
 {
 
+// Without a branch, which the processor would mispredict.
+template < typename Value >
+inline Value
+choose( const bool condition, const Value then, const Value otherwise )
+{
+  if constexpr ( static_cast< double >( Value( 0.5 ) ) == 0.5 )
+  {
+    const Value both[] = { otherwise, then };
+    return both[ condition ];
+  }
+  else
+  {
+    return otherwise ^ ( ( otherwise ^ then ) & -static_cast< long long >( condition ) );
+  }
+}
+
 struct Input
 {
   double drive;
