@@ -26,6 +26,7 @@ _FROZEN_FROM_THE_START = 1000  # Python 3.12 keeps a few hundred objects frozen;
 
 def _record(copies: Copies, ticks: int) -> list[Changes]:
     with preferences("numpy"), _older_objects_left_alone():
+        brian2.prefs.codegen.loop_invariant_optimisations = False  # they would find nothing, slowly
         network, monitors = build(copies)
         network.run(ticks * _STEP * brian2.second, namespace={})
         changes = [_changes(cells, monitor) for cells, monitor in zip(copies.cells, monitors, strict=True)]

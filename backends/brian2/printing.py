@@ -39,6 +39,7 @@ _FUNCTIONS = {
     "int": ("counted", ("bool",), "1 if a else 0"),
     "floor": ("whole", ("float",), "<long long> a"),  # only ever given a whole number
 }
+_MANY_CELLS = 1000
 _DEEPEST = 4  # Brian2 tries every combination of the truth values in a statement
 
 
@@ -72,9 +73,18 @@ def functions() -> dict[str, Any]:
     made = {}
     for op, (name, takes, value) in _FUNCTIONS.items():
         arguments = ", ".join(f"{CYTHON_TYPES[kind]} {letter}" for kind, letter in zip(takes, "abc", strict=False))
-        on_arrays = (lambda real: np.asarray(real, np.int64)) if op == "floor" else ON_ARRAYS[op]
+        on_arrays: Any = {"floor": ON_ARRAYS["int"], "where": _chosen}.get(op, ON_ARRAYS[op])
         made[name] = function(on_arrays, f"cdef long long {name}({arguments}):\n    return {value}", takes, "int")
     return made
+
+
+def _chosen(condition: Any, then: Any, otherwise: Any) -> Any:
+    """np.where branches for each cell, which on many cells takes longer than arithmetic. An overflow undoes itself."""
+    if np.size(condition) < _MANY_CELLS:
+        return np.where(condition, then, otherwise)
+    if isinstance(then, int) and not then:
+        return np.multiply(otherwise, ~condition, dtype=np.int64)
+    return otherwise + np.subtract(then, otherwise, dtype=np.int64) * condition
 
 
 def function(on_arrays: Any, cython: str, takes: tuple[str, ...], gives: str) -> Any:
