@@ -15,7 +15,6 @@ from reverbnet.models.integer.definition import Definition
 from reverbnet.models.integer.group import Group
 from reverbnet.models.integer.ranges import Range
 from reverbnet.models.integer.silent import SILENT
-from reverbnet.models.voltage import VoltageCode
 
 States = NDArray[np.int32]  # (..., width)
 Triggers = NDArray[np.int32]  # (stimuli, neurons): the tick at which each neuron is made to fire, or −1
@@ -214,34 +213,3 @@ class Circuit:
         lines: dict[str, Any] = {name: np.array(stored[name], dtype=kind) for name, kind in _LINE_TYPES.items()}
         names = tuple(stored["names"]) if "names" in stored else None
         return cls(stored["dt"], storing.from_json(stored), **lines, names=names)
-
-    # TRANSITIONAL
-    @cached_property
-    def binding(self) -> NDArray[np.bool_]:
-        return self.by_neuron([group.definition.key == "binding" for group in self.groups], bool)
-
-    @cached_property
-    def threshold(self) -> NDArray[np.float64]:
-        return np.array(storing.to_json(self.groups)["threshold"])
-
-    @cached_property
-    def tau(self) -> NDArray[np.float64]:
-        return np.array(storing.to_json(self.groups)["tau"])
-
-    @cached_property
-    def memory(self) -> NDArray[np.int64]:
-        return np.where(self.binding, np.rint(self.tau / self.dt), 0).astype(np.int64)
-
-    def code(self, neuron: int) -> VoltageCode:
-        return VoltageCode(float(self.threshold[neuron]), float(self.tau[neuron]), self.dt)
-
-    def voltage(self, states: States, neuron: int) -> NDArray[np.float64]:
-        code, column = self.code(neuron), self.cell_columns[neuron]
-        return code.decode(code.rest - states[..., column], states[..., column + 1])
-
-    def with_voltage(self, states: States, neuron: int, millivolts: ArrayLike) -> States:
-        code, column = self.code(neuron), self.cell_columns[neuron]
-        n, i = code.encode(millivolts)
-        changed = states.copy()
-        changed[..., column], changed[..., column + 1] = code.rest - n, i
-        return changed

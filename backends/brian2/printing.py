@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 
 from reverbnet.backends.importing import import_brian2
-from reverbnet.models.integer.tree import ON_ARRAYS, Leaf, Tree
+from reverbnet.models.integer.tree import COMPARISONS, ON_ARRAYS, SIGNS, Leaf, Tree
 
 TYPES = {"bool": "boolean", "int": "integer", "float": "float"}
 CYTHON_TYPES = {"bool": "bint", "int": "long long", "float": "double"}
 
-_SIGNS = {"add": "+", "sub": "-", "mul": "*", "lt": "<", "le": "<=", "eq": "==", "ne": "!="}
 _ARITHMETIC = ("add", "sub", "mul")
 _LOGIC = {
     "and": "({} and {})",
@@ -55,8 +54,8 @@ def printed(tree: Tree, inputs: Mapping[Leaf, str], prefix: str) -> tuple[list[s
             text = f"({value})"
         elif not args:
             text = inputs[op, int(value)]
-        elif op in _SIGNS:
-            text = f"({parts[0]} {_SIGNS[op]} {parts[1]})"
+        elif op in (*_ARITHMETIC, *COMPARISONS):
+            text = f"({parts[0]} {SIGNS[op]} {parts[1]})"
         else:
             text = _LOGIC[op].format(*parts) if kind == "bool" else f"{_FUNCTIONS[op][0]}({', '.join(parts)})"
         shared = uses[index] > 1 and not (op == "number" or text.isidentifier())

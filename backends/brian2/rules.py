@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from reverbnet.backends.brian2 import printing
+from reverbnet.backends.brian2.fusing import fused
 from reverbnet.models.integer.definition import Definition
 from reverbnet.models.integer.tree import Leaf, Tree
 
@@ -24,6 +25,7 @@ passes = int(t_in_timesteps >= free_from)
 free_from += passes * (t_in_timesteps + busy - free_from)
 """
 
+_MOST_NODES = 400
 _DECLARED = {"int": "integer", "float": "1"}
 
 
@@ -35,7 +37,6 @@ class Code:
         self.state = [f"state{k}" for k in range(len(rules.variables))]
         self.constants = {f"constant{k}": kind for k, kind in enumerate(definition.constant_types.values())}
         self.namespace: dict[str, Any] = dict(printing.functions())
-        self._bits = [variable.high.bit_length() for variable in rules.variables]
         self._inputs: dict[Leaf, str] = {
             ("drive", 0): "arrived" if definition.drive_type == "float" else "whole(arrived)",
             ("fired", 0): "(spike_mark == t_in_timesteps + 1)",
@@ -62,21 +63,21 @@ class Code:
 
     def tick(self, *, may_wait: bool = False, noting_change: bool = False) -> str:
         """Takes in what has `arrived`. On request it sets `changed`: whether the cell fired or its state is another."""
-        statements, (fires, *after) = self.printed(self.rules.whole if may_wait else self.rules.running, "ticked", 1)
+        statements, (fires, *after) = self.printed(
+            self.rules.whole if may_wait else self.rules.running, "waited" if may_wait else "ticked"
+        )
         if noting_change:
             differs = (f"{new} != {old}" for new, old in zip(after, self.state, strict=True))
             statements.append(f"changed = {' or '.join([fires, *differs])}")
         statements += [f"new_mark = choose({fires}, t_in_timesteps + 2, spike_mark)", "spike_mark = new_mark"]
         return "\n".join([*statements, *self.stored(after), "arrived = 0"])
 
-    def printed(self, tree: Tree, prefix: str, *bits: int) -> tuple[list[str], list[str]]:
-        """Its outputs are one number, or the state after any that take so many `bits`."""
-        if all(node.type != "float" for node in tree.nodes):
+    def printed(self, tree: Tree, prefix: str) -> tuple[list[str], list[str]]:
+        """Statements, and what stands for each output after them."""
+        if len(tree.nodes) <= _MOST_NODES and all(node.type != "float" for node in tree.nodes):
             return printing.printed(tree, self._inputs, prefix)
-        from reverbnet.backends.brian2.fusing import fused  # it imports Numba, which other cells can do without
-
-        statements, outputs, function = fused(tree, self._inputs, prefix, [*bits, *self._bits][: len(tree.outputs)])
-        self.namespace |= function
+        statements, outputs, functions = fused(tree, self._inputs, prefix)
+        self.namespace |= functions
         return statements, outputs
 
     def stored(self, values: Sequence[str], now: str = "t_in_timesteps", only_if: str = "") -> list[str]:

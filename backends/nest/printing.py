@@ -4,14 +4,12 @@ from functools import lru_cache
 
 from reverbnet.backends.nest import extension
 from reverbnet.models.integer.definition import Definition
-from reverbnet.models.integer.tree import Tree
+from reverbnet.models.integer.tree import SIGNS, Tree
 
 _TYPES = {"bool": "bool", "int": "long long", "float": "double"}
-_SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "shl": "<<", "shr": ">>", "and": "&", "or": "|", "xor": "^"}
-_SIGNS |= {"lt": "<", "le": "<=", "eq": "==", "ne": "!="}
 # In C++20 a right shift rounds down, as Python's does. A conversion follows from the type that is assigned to.
 _OPERATIONS = {
-    **{op: f"{{}} {sign} {{}}" for op, sign in _SIGNS.items()},
+    **{op: f"{{}} {sign} {{}}" for op, sign in SIGNS.items()},
     **dict.fromkeys(("int", "float", "floor"), "{}"),  # floor is never given less than 0
     "not": "not {}",
     "abs": "{0} < 0 ? -{0} : {0}",

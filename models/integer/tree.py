@@ -8,6 +8,7 @@ does.
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ Leaf = tuple[str, int]  # an input's op and index
 # `constant`, `state` and `given` have an index as their value.
 INPUTS = ("constant", "state", "given", "drive", "fired", "triggered", "waiting")
 COMPARISONS = ("lt", "le", "eq", "ne")
+SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "shl": "<<", "shr": ">>", "and": "&", "or": "|", "xor": "^"}
+SIGNS |= dict(zip(COMPARISONS, ("<", "<=", "==", "!="), strict=True))  # as Python and C++ both write them
 DTYPES = {"bool": np.bool_, "int": np.int64, "float": np.float64}
 
 ON_ARRAYS: dict[str, Callable[..., Any]] = {
@@ -94,12 +97,23 @@ class Tree:
         """The outputs on NumPy arrays, which broadcast."""
         values: list[Any] = []
         with np.errstate(all="ignore"):
-            for op, kind, args, value in self.nodes:
+            for (op, kind, args, value), spent in zip(self.nodes, self._spent, strict=True):
                 if args:
                     values.append(ON_ARRAYS[op](*(values[arg] for arg in args)))
                 else:
                     values.append(np.asarray(value if op == "number" else inputs[op, int(value)], DTYPES[kind]))
+                for index in spent:
+                    values[index] = None
         return [values[output] for output in self.outputs]
+
+    @cached_property
+    def _spent(self) -> list[list[int]]:
+        """For each node, the arguments that nothing needs after it."""
+        last = {arg: index for index, node in enumerate(self.nodes) for arg in node.args}
+        spent: list[list[int]] = [[] for _ in self.nodes]
+        for arg in last.keys() - set(self.outputs):
+            spent[last[arg]].append(arg)
+        return spent
 
     def given(self, **known: Number) -> "Tree":
         """With some of drive, fired, triggered and waiting replaced by numbers."""

@@ -101,7 +101,7 @@ def test_the_slowest_and_fastest_decay_are_coded_alike(trace):
 
 
 def test_a_high_threshold_beside_a_low_one(trace):
-    circuit = wired([(True, 1, 1.0), (True, 40, 3.0)], [(0, 0, 2, 1.0, True), (0, 1, 2, 3.0, False)])
+    circuit = wired([(True, 1, 1.0), (True, 90, 3.0)], [(0, 0, 2, 1.0, True), (0, 1, 2, 7.0, False)])
     assert assert_follows_the_stepper(trace, circuit, [[0, -1]], 70)[0, :, 1].sum() == 2
 
 
