@@ -13,7 +13,6 @@ from reverbnet.models.errors import ValidationError
 from reverbnet.models.integer import storing
 from reverbnet.models.integer.definition import Definition
 from reverbnet.models.integer.group import Group
-from reverbnet.models.integer.ranges import Range
 from reverbnet.models.integer.silent import SILENT
 
 States = NDArray[np.int32]  # (..., width)
@@ -124,12 +123,6 @@ class Circuit:
         """(neurons, 2): the least and the most that can arrive on one tick."""
         signed = (np.minimum(self.weight, 0), np.maximum(self.weight, 0))
         return np.column_stack([np.bincount(self.post, weights, self.neurons) for weights in signed])
-
-    def ranges(self, group: Group) -> list[Range]:
-        """For each node of `group.rules.tick`, the least and the most that it can be in this circuit."""
-        hull = {name: (values.min().item(), values.max().item()) for name, values in group.constants.items()}
-        drives, number = self.drives[group.neurons], {"int": int, "float": float}[group.definition.drive_type]
-        return group.rules.ranges(hull, (number(drives.min()), number(drives.max())))
 
     def at_rest(self, copies: int) -> States:
         return np.zeros((copies, self.width), dtype=np.int32)

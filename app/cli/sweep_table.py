@@ -91,7 +91,7 @@ def listing(facts: dict[str, Any]) -> Table:
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
     shown = Table(box=box.SIMPLE_HEAD)
     for heading in headings:
-        shown.add_column(heading, justify="right", overflow="fold")
+        shown.add_column(heading, justify="right", overflow="fold", min_width=max(map(len, heading.split()), default=1))
     for row in rows:
         shown.add_row(*(f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row))
     return shown

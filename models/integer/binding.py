@@ -61,7 +61,6 @@ class _Binding(Published):
     `memory` is how many ticks after its arrival an impulse still counts.
     """
 
-    weight_unit = "impulses"
     units: ClassVar = {"tau": "ms"}  # type: ignore[misc]
     required = ("threshold", "tau")
     constant_types: ClassVar = {"threshold": "int", "memory": "int"}  # type: ignore[misc]

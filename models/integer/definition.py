@@ -40,7 +40,6 @@ class Definition:
     drive_type = "int"
     largest_weight = limits.MAX_WEIGHT
     whole_weights = True
-    weight_unit = ""
     usual_weight = 1.0  # in a ring or a lattice
     units: Mapping[str, str] = {}
     required: tuple[str, ...] = ()  # the parameters that a network file must give

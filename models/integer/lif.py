@@ -58,7 +58,6 @@ class _IntegerLIF(Published):
 
     drive_type = "float"
     whole_weights = False
-    weight_unit = "mV"
     usual_weight = 2.71
     units: ClassVar = {"v_thresh": "mV", "tau_m": "ms", "v": "mV"}  # type: ignore[misc]
     required = ("v_thresh", "tau_m")
