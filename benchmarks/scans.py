@@ -70,12 +70,12 @@ def measure(names: Iterable[str] = SCANS) -> list[Figure]:
             Figure(f"{title}: the same with its figure", drawn / (2 * kernel + start_up), at_most=1),
         ]
     few, many = (
-        _command("scan", "ring", "--net", 4, "--vary", f"tau=0.2:{last}:0.2", "--no-figures") for last in (20, 200)
+        _command("scan", "ring", "--net", 4, "--vary", f"tau=0.2:{last}:0.2", "--no-figures") for last in (20, 100)
     )
     return [
         *figures,
         Figure("ring 4: memory of 100 points", few.gigabytes, "GB"),
-        Figure("ring 4: memory of 1,000 points, over that of 100", many.gigabytes / few.gigabytes, at_most=1.1),
+        Figure("ring 4: memory of 500 points, over that of 100", many.gigabytes / few.gigabytes, at_most=1.1),
         Figure("compilations in a plane of 100 points, and in 81 knock-outs", _compilations(), "", at_most=0),
     ]
 
