@@ -46,7 +46,7 @@ def stdp_context(synapse: Any, p: Columns, port: Input, target: Columns) -> Colu
     for name, allowed, expected in (
         ("dendritic_delay_fraction", (fraction == fraction[0]) & np.isin(fraction, (0, 1)), "0 for all, or 1 for all"),
         ("w_max", low < high, "a bound other than w_min"),
-        ("weight", (low <= p["weight"]) & (p["weight"] <= high), "a weight from w_min to w_max"),
+        ("weight", (p["w_min"] != 0) | (p["weight"] * p["w_max"] >= 0), "a weight with the sign of w_max"),
         ("tau_plus", p["tau_plus"] > 0, "a number above 0"),
         ("tau_minus", p["tau_minus"] > 0, "a number above 0"),
         ("A_plus", p["A_plus"] >= 0, "0 or more"),

@@ -53,7 +53,7 @@ def stdp(sim, dependence, weight, **options):
 
 def test_stdp_keeps_between_any_two_bounds(sim):
     """The target fires at 5 ms, which the synapse hears of at 6."""
-    source, cells = sources(sim, [2.0, 8.0]), counters(sim, 4)
+    source, cells = sources(sim, [2.0, 8.0]), counters(sim, 6)
     join(sim, sources(sim, [4.9]), cells, weight=200.0)
     rise, fall = 0.1 * np.exp(-4 / 10), 0.4 * np.exp(-2 / 20)
     risen = 5 + rise * (10 - 5)
@@ -62,6 +62,8 @@ def test_stdp_keeps_between_any_two_bounds(sim):
         (sim.AdditiveWeightDependence(4.0, 10.0), 5.0, 4.0),
         (sim.MultiplicativeWeightDependence(2.0, 10.0), 5.0, risen - fall * (risen - 2)),
         (sim.AdditiveWeightDependence(-10.0, 10.0), 1.0, 1 + 10 * (rise - fall)),
+        (sim.AdditiveWeightDependence(0.0, 10.0), 12.0, 10 - 10 * fall),  # as on PyNN, it may start beyond a bound
+        (sim.GutigWeightDependence(4.0, 10.0), 0.0, 4 + max(rise * 60**0.5 - fall * (10 * rise * 60**0.5) ** 0.5, 0)),
     ]
     lines = [
         sim.Projection(source, cells[k : k + 1], sim.AllToAllConnector(), stdp(sim, bounds, weight))

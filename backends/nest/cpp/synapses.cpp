@@ -165,14 +165,15 @@ struct BoundedPairs
   efficacy( const nest::Time& stamp, nest::Node& target, const double delay )
   {
     const double now = stamp.get_ms();
-    double level = std::clamp( ( weight - lowest ) / span, 0.0, 1.0 );
+    double level = ( weight - lowest ) / span;
     std::deque< nest::histentry >::iterator spike, end;
     for ( target.get_history( last_sent - delay, now - delay, &spike, &end ); spike != end; ++spike )
     {
       const double trace = pre_trace * std::exp( ( last_sent - spike->t_ - delay ) / tau_plus );
-      level = std::min( level + rise * std::pow( 1 - level, mu_plus ) * trace, 1.0 );
+      level = std::min( level + rise * std::pow( std::max( 1 - level, 0.0 ), mu_plus ) * trace, 1.0 );
     }
-    level = std::max( level - fall * std::pow( level, mu_minus ) * target.get_K_value( now - delay ), 0.0 );
+    const double post_trace = target.get_K_value( now - delay );
+    level = std::max( level - fall * std::pow( std::max( level, 0.0 ), mu_minus ) * post_trace, 0.0 );
     pre_trace = pre_trace * std::exp( ( last_sent - now ) / tau_plus ) + 1;
     last_sent = now;
     return weight = lowest + span * level;
