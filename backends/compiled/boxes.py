@@ -28,7 +28,8 @@ def runs_of(layout: Layout, box: Box, counting: Sequence[int], listed: dict[int,
     forks = len(fork) in BRANCHES and fork.stop > 1 and math.prod(lengths[:-1]) >= _FEWEST_TILES * LANES
     count = math.prod(lengths[: len(lengths) - forks])
     clocks = np.empty((len(box), count + LANES), layout.clock)
-    clocks[:] = [[ticks[0] + 1] for ticks in box]
+    for neuron in set(range(len(box))).difference(*digits[: len(digits) - forks]):
+        clocks[neuron] = box[neuron].start + 1
     for place, digit in enumerate(digits[: len(digits) - forks]):
         for neuron, ticks in digit.items():
             _repeat(clocks[neuron], np.repeat((ticks + 1).astype(clocks.dtype), math.prod(lengths[:place])))

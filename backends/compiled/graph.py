@@ -26,6 +26,7 @@ NODE = np.dtype([("next", "i4"), ("ticks", "i4"), ("cycle", "i4"), ("phase", "i8
 CYCLE = np.dtype([("first", "i4"), ("stop", "i4"), ("ticks", "i8"), ("period", "i8"), ("regime", "i8")])
 COUNTS = np.dtype([(name, "i8") for name in ("nodes", "explored", "depth", "cycles", "members")])
 _BUCKET = np.dtype([("mark", "u4"), ("node", "u4")])
+_CACHED_NODES = 2**15  # of so few, those that runs reach stay in the processor's cache
 LONGEST = 2**31 - 1  # a relaxation stops here, far past any limit
 
 
@@ -93,10 +94,11 @@ def find_nodes(graph: Graph, words: Any, among: Lanes, marks: Any, found: Any) -
         mark = mark ^ mark >> 15
     mark = mark * 0x297A2D39
     store(marks, 0, mark ^ mark >> 15)
-    for lane in lanes_of(among):
-        prefetch(graph.buckets, marks[lane] & last)
-    for lane in lanes_of(among):
-        prefetch(graph.records, graph.buckets[marks[lane] & last].node * len(words))
+    if graph.counts[0].nodes > _CACHED_NODES:
+        for lane in lanes_of(among):
+            prefetch(graph.buckets, marks[lane] & last)
+        for lane in lanes_of(among):
+            prefetch(graph.records, graph.buckets[marks[lane] & last].node * len(words))
     for lane in lanes_of(among):
         place, node = marks[lane] & last, 0
         while True:

@@ -13,7 +13,7 @@ from reverbnet.backends.compiled.target import LANES
 from reverbnet.backends.compiled.tiles import Runs, Tile, rows_of
 from reverbnet.models.settled import UNSETTLED
 
-BATCH = 2**16  # runs that go through the stages together
+BATCH = 2**17  # runs that go through the stages together
 LEAST_BATCH = 2**10  # if so few overfill a new graph, they hardly merge, and are followed apart
 GRAPH_BYTES = 2**27  # past this a graph is given up for a new one
 _NODE_OVERHEAD_BYTES = 48

@@ -28,6 +28,7 @@ class Spans:
         """Batches are large enough to hide fixed costs, and small enough to keep all workers busy."""
         width, compiled = runner.circuit.width, runner.backend == "compiled"
         most, least = (2**26, 2**21) if compiled else (2**20, 2**20)
+        most *= width if compiled and stimuli.choices else 1  # these are never listed
         size = min(_MOST_RUNS, most // width, max(least // width, len(stimuli) // 16))
         slow = max(_FEWEST_RUNS, _CHUNK_STEPS // (runner.limit * width))
         # The pilot also compiles the kernel, which would otherwise spoil the estimate of the time left.
