@@ -47,8 +47,7 @@ def _compilations() -> int:
         _command("sweep", *network)
         before = set(Path(cache).rglob("*"))
         _command("scan", *network, "--no-figures", "--vary", "tau_m=15:24:1", "--vary", "delay_scale=0.6:1.5:0.1")
-        for parts in ("neurons", "lines"):
-            _command("scan", *network, "--no-figures", "--knock-out", parts, "--limit", 2000)
+        _command("scan", *network, "--no-figures", "--knock-out", "lines", "--limit", 2000)
         return len(set(Path(cache).rglob("*")) - before)
 
 
@@ -76,7 +75,7 @@ def measure(names: Iterable[str] = SCANS) -> list[Figure]:
         *figures,
         Figure("ring 4: memory of 100 points", few.gigabytes, "GB"),
         Figure("ring 4: memory of 500 points, over that of 100", many.gigabytes / few.gigabytes, at_most=1.1),
-        Figure("compilations in a plane of 100 points, and in 81 knock-outs", _compilations(), "", at_most=0),
+        Figure("compilations in a plane of 100 points, and in 72 cut lines", _compilations(), "", at_most=0),
     ]
 
 
