@@ -21,10 +21,6 @@ from reverbnet.backends.cache import CACHE_VARIABLE, cache_folder
 from reverbnet.models.errors import BackendError
 
 _SOURCES = Path(pyNN.__file__).parent / "neuron" / "nmodl"
-_PRELUDE = "prelude.h"
-_HEADERS = (
-    "algorithm array cmath functional iostream map memory mutex optional sstream string unordered_map variant vector"
-)
 _LOG_LINES_SHOWN = 12
 
 
@@ -58,6 +54,10 @@ def compiled() -> Path:
     return folder
 
 
+def sources() -> list[Path]:
+    return sorted(_SOURCES.glob("*.mod"))
+
+
 def _holds_library(folder: Path) -> bool:
     return any(folder.glob("*/libnrnmech.*"))
 
@@ -66,7 +66,7 @@ def _digest() -> str:
     spec = find_spec("neuron")
     assert spec
     assert spec.origin
-    texts = [path.read_bytes() for path in (Path(spec.origin), *sorted(_SOURCES.glob("*.mod")))]
+    texts = [path.read_bytes() for path in (Path(spec.origin), *sources())]
     # The library finds NEURON's own by their full path.
     installed = (spec.origin, Path(spec.origin).stat().st_mtime_ns, platform.machine())
     return hashlib.sha256(repr((installed, texts)).encode()).hexdigest()[:16]
@@ -80,26 +80,14 @@ def _build(folder: Path) -> None:
     with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
         building = Path(scratch, "mechanisms")
         building.mkdir()
-        for source in _SOURCES.glob("*.mod"):
+        for source in sources():
             shutil.copy(source, building)
         environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-        command = [program, *_precompiled_headers(building)]
         done = subprocess.run(
-            command, cwd=building, env=environment, capture_output=True, text=True, errors="replace", check=False
+            [program], cwd=building, env=environment, capture_output=True, text=True, errors="replace", check=False
         )
         if not _holds_library(building):
             ending = "\n".join((done.stdout + done.stderr).splitlines()[-_LOG_LINES_SHOWN:])
             raise BackendError(f"nrnivmodl could not build PyNN's mechanisms; it needs make and C++17\n{ending}")
-        (building / f"{_PRELUDE}.gch").unlink(missing_ok=True)
         shutil.rmtree(folder, ignore_errors=True)
         building.replace(folder)
-
-
-def _precompiled_headers(folder: Path) -> list[str]:
-    """Options for nrnivmodl. Half its time goes to reading the same standard headers for every mechanism."""
-    if sys.platform != "linux" or "CXX" in os.environ or not shutil.which("g++"):
-        return []
-    (folder / _PRELUDE).write_text("".join(f"#include <{name}>\n" for name in _HEADERS.split()), encoding="utf-8")
-    command = ["g++", "-O2", "-std=c++17", "-fPIC", "-x", "c++-header", _PRELUDE]
-    subprocess.run(command, cwd=folder, capture_output=True, check=False)  # without it, g++ reads the headers as usual
-    return ["-incflags", f"-include ../{_PRELUDE}"]

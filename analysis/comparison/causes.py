@@ -108,7 +108,7 @@ def explain(runs: Mapping[str, Observation], again: Callable[[str, Probe], Obser
         return because(cause, "It was built alike. Its state cannot be recorded on both, so this is by elimination.")
     train = group.train(neuron)
     main = {backend: one.traces[shared[0]] for backend, one in portraits.items()}
-    reading = traces.read(main, shared[0], found, dt, train[train < found.time - TOLERANCE], values)
+    reading = traces.TwoTraces(main, shared[0], found, dt, train[train < found.time - TOLERANCE], values).read()
     return replace(
         because(reading.cause, reading.evidence, **shown), margin=reading.margin, difference=reading.difference
     )

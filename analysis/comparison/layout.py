@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import neo
 import numpy as np
@@ -85,13 +85,13 @@ class Layout:
         if run not in self._trains:
             times, self._trains[run] = iter(self.spikes(run).split()), []
             for block in self.blocks:
-                bounds = {"t_start": 0.0 * pq.ms, "t_stop": block.duration * pq.ms}
-                self._trains[run] += [
-                    neo.SpikeTrain(next(times), units=pq.ms, source_population=block.name, source_index=cell, **bounds)
-                    for cell in block.neurons.tolist()
-                ]
-                for train in self._trains[run][-block.neurons.size :] if block.names else ():
-                    train.annotate(neuron_name=block.names.get(train.annotations["source_index"], ""))
+                group = run.group(block.trial, block.key)
+                shared = {"t_start": 0.0 * pq.ms, "t_stop": block.duration * pq.ms, "source_population": block.name}
+                for cell in block.neurons.tolist():
+                    own: dict[str, Any] = {"source_index": cell, "channel_id": cell + (group.first_id if group else 0)}
+                    if cell in block.names:
+                        own["neuron_name"] = block.names[cell]
+                    self._trains[run].append(neo.SpikeTrain(next(times), units=pq.ms, **shared, **own))
         return self._trains[run]
 
     def first_divergence(self, runs: Mapping[str, Observation]) -> Divergence | None:

@@ -24,6 +24,7 @@ class Group:
 
     label: str
     size: int
+    first_id: int
     celltype: str
     is_source: bool
     heard: bool  # whether its spikes can be recorded at all

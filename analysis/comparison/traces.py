@@ -36,21 +36,8 @@ def threshold_among(parameters: Mapping[str, Any], variable: str) -> float | Non
     return float(parameters[names[0]]) if names and variable in ("v", "V_m") else None
 
 
-def read(
-    traces: Mapping[str, Trace],
-    variable: str,
-    found: Divergence,
-    dt: float,
-    earlier: np.ndarray,
-    parameters: Mapping[str, Any],
-) -> Reading:
-    """`earlier` has the neuron's spikes before the divergence, which both backends share."""
-    pair = _Pair(traces, variable, found, dt, earlier, parameters)
-    return pair.kink() or pair.reset() or pair.off_grid() or pair.graze() or pair.stamp() or pair.crossing()
-
-
-class _Pair:
-    """Both traces on one grid. `now` is the first sample that can show the spike."""
+class TwoTraces:
+    """Both on one grid, where `now` is the first sample that can show the spike. Both share the `earlier` spikes."""
 
     def __init__(
         self,
@@ -76,7 +63,11 @@ class _Pair:
         self.margin = None if self.threshold is None else self.threshold - float(self.silent[self.now])
         self.drift = float(self.gap[max(0, self.now - 2) : max(1, self.now)].max())
 
-    def kink(self) -> Reading | None:
+    def read(self) -> Reading:
+        found = self._kink() or self._reset() or self._off_grid() or self._graze() or self._stamp()
+        return found or self._crossing()
+
+    def _kink(self) -> Reading | None:
         """An arriving spike, a current's onset or the end of a refractory period bends one trace and not the other."""
         if self.now < 2:
             return None
@@ -99,7 +90,7 @@ class _Pair:
             return Reading("input", f"Its {turns}, and not alike on {names[1 - leader]}: what reached it differed.")
         return None
 
-    def reset(self) -> Reading | None:
+    def _reset(self) -> Reading | None:
         """The traces were in step up to a spike that both share, and come out of its reset at different moments."""
         if not self.resets:
             return None
@@ -120,7 +111,7 @@ class _Pair:
                 )
         return None
 
-    def off_grid(self) -> Reading | None:
+    def _off_grid(self) -> Reading | None:
         found = self.found
         if found.next_spike is not None and self.late < self.dt:
             for backend, time in ((found.fired, found.time), (found.silent, found.next_spike)):
@@ -128,13 +119,13 @@ class _Pair:
                     return Reading("timing", f"Both fire within a step, and {backend} places the spike between ticks.")
         return None
 
-    def graze(self) -> Reading | None:
+    def _graze(self) -> Reading | None:
         """The drift between the traces is enough to put the threshold between them."""
         if self.margin is not None and 0 < self.margin <= _GROWTH * self.drift + _ROUNDING:
             return self._by_integration()
         return None
 
-    def stamp(self) -> Reading | None:
+    def _stamp(self) -> Reading | None:
         """Both traces show the spike at one time, and the simulators give it different ones."""
         if self.late > max(_SPIKE_WIDTH, _NEAR * self.dt):
             return None
@@ -150,7 +141,7 @@ class _Pair:
             return Reading("timing", f"Its {self.variable} shows the spike at the same time on both, but {dated}.")
         return None
 
-    def crossing(self) -> Reading:
+    def _crossing(self) -> Reading:
         silent, margin, drift = self.found.silent, self.margin, self.drift
         if margin is not None and margin <= 0:
             reached = f"Its {self.variable} has reached the threshold of {self.threshold:g}{self.unit} on {silent} too"

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache, partial
 from itertools import combinations
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -21,6 +22,7 @@ from reverbnet.backends import stock
 from reverbnet.comparison import report
 from reverbnet.comparison.runs import FunctionRuns, Runs, ScriptRuns
 from reverbnet.comparison.subjects import subject_of
+from reverbnet.files.networks import read_network
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
 from reverbnet.protocols.storage.files import PathLike, as_path
@@ -48,9 +50,9 @@ def compare(
     """Run a network on two or more simulators, compare their spikes, and say why they differ and whether it matters.
 
     `network` is the path of a PyNN script, which runs unchanged with its `args`, and all of whose spikes are compared.
-    Or it is any of our models, or a PyNN function `build(sim)`, whose time step is `dt` (0.1 ms) unless it calls
-    `sim.setup`. If that calls `sim.run`, the spikes that it recorded are compared; otherwise those of all its neurons
-    are, over `duration` (1,000 ms). Random draws that are left unseeded come from `seed`.
+    Or it is any of our models, a network file, or a PyNN function `build(sim)`, whose time step is `dt` (0.1 ms)
+    unless it calls `sim.setup`. If that calls `sim.run`, the spikes that it recorded are compared; otherwise those of
+    all its neurons are, over `duration` (1,000 ms). Random draws that are left unseeded come from `seed`.
 
     `backends` are of "brian2" and "nest", and stock PyNN's "pyNN.brian2", "pyNN.nest" and "pyNN.neuron". Spikes that
     differ are run again for their `cause`, and with up to `seeds` other seeds to tell whether the difference `matters`.
@@ -64,6 +66,8 @@ def compare(
     """
     seed, seeds = checks.whole("seed", seed, least=0), checks.whole("seeds", seeds, least=0, most=MOST_SEEDS)
     folder = None if out is None else as_path("out", out)
+    if isinstance(network, str | os.PathLike) and Path(network).suffix.lower() == ".toml":
+        network = read_network(network)
     with ExitStack() as held:
         runs: Runs
         if isinstance(network, str | os.PathLike):
@@ -74,8 +78,8 @@ def compare(
         else:
             _refuse("only a script takes arguments", args=args or None)
             names, files = _names(backends, stock_too=callable(network)), None
-            subject_for = partial(_subject, network, duration, dt, stimuli)
-            subject = subject_for(seed)
+            subject_for = partial(subject_of, network, duration, dt=dt, stimuli=stimuli)
+            subject = subject_for(seed=seed)
             runs, notes = FunctionRuns(subject_for, subject, seed), subject.notes
             own = {**subject.parameters, "dt": subject.dt, "duration": subject.duration}
             parameters = {"name": subject.name, "seed": seed, **own, "backends": names}
@@ -89,10 +93,6 @@ def compare(
         if folder:
             report.write(comparison, folder, files)
     return comparison
-
-
-def _subject(network: Any, duration: float | None, dt: float | None, stimuli: ArrayLike | None, seed: int) -> Any:
-    return subject_of(network, duration, dt=dt, stimuli=stimuli, seed=seed)
 
 
 def _pairs(runs: Runs, names: list[str], seed: int, seeds: int, say: Say) -> list[Comparison]:

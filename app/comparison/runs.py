@@ -32,7 +32,7 @@ class Runs(Protocol):
 
 
 class FunctionRuns:
-    def __init__(self, subject_for: Callable[[int], Subject], subject: Subject, seed: int) -> None:
+    def __init__(self, subject_for: Callable[..., Subject], subject: Subject, seed: int) -> None:
         self._subject_for, self._subject, self._seed = subject_for, subject, seed
         self.only_recorded = True
 
@@ -48,7 +48,7 @@ class FunctionRuns:
         return self._run(self._subject, backend, probe=probe)
 
     def other_seed(self, backend: str, shift: int) -> Observation:
-        return self._run(self._subject_for(self._seed + shift), backend, shift)
+        return self._run(self._subject_for(seed=self._seed + shift), backend, shift)
 
     def _run(
         self, subject: Subject, backend: str, shift: int = 0, describe: bool = False, probe: Probe | None = None
@@ -65,26 +65,23 @@ class FunctionRuns:
                 sim.setup(timestep=subject.dt)
                 with seeding.applied():
                     subject.build(sim)
-                    chosen = _run_the_rest(sim, watch, subject)
-                run = watch.finish()
-                # Sources fire alike by construction, and are not compared unless the function asks for them.
-                for group in run.trials[0].groups.values() if chosen and run.trials else ():
-                    group.recorded |= group.heard and not (group.is_source and chosen == "neurons")
+                    _run_the_rest(sim, watch, subject)
             return watch.finish()
 
 
-def _run_the_rest(sim: Any, watch: Watch, subject: Subject) -> str | None:
-    """Says which populations to compare, unless the function ran the simulation itself."""
-    if not (populations := watch.populations) and not watch.has_run:
+def _run_the_rest(sim: Any, watch: Watch, subject: Subject) -> None:
+    populations, now, ran_itself = watch.populations, sim.get_current_time(), watch.has_run
+    if not populations and not ran_itself:
         raise ValidationError("network", "build(sim) made no population on the `sim` that it was given")
-    now, ran_itself = sim.get_current_time(), watch.has_run
     if subject.duration is not None and subject.duration < now - 1e-9:
         raise ValidationError("duration", f"got {subject.duration:g} ms, but build(sim) itself ran for {now:g} ms")
+    if not ran_itself:
+        # Sources fire alike by construction, and are not compared unless the function asks for them.
+        for population in [one for one in populations if one.receptor_types] or populations:
+            if population.can_record("spikes"):
+                population.record("spikes")
     if subject.duration is not None or not ran_itself:
         sim.run_until(subject.duration or DEFAULT_DURATION)
-    if ran_itself:
-        return None
-    return "neurons" if any(population.receptor_types for population in populations) else "sources"
 
 
 @contextmanager

@@ -200,6 +200,7 @@ def _group(tap: taps.Tap, duration: float) -> Group:
     return Group(
         label=str(tap.population.label),
         size=int(tap.population.size),
+        first_id=int(tap.population.first_id),
         celltype=type(tap.population.celltype).__name__,
         is_source=not tap.population.receptor_types,
         heard=tap.hears,

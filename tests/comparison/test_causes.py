@@ -6,6 +6,8 @@ import pytest
 from reverbnet.analysis.comparison.plots import plot_traces
 from reverbnet.comparison.compare import compare
 
+from support.mechanisms import compile_few
+
 pytestmark = pytest.mark.filterwarnings("ignore:Unable to install NEST extensions")
 
 
@@ -109,7 +111,9 @@ def test_a_change_in_one_small_population_matters_though_the_pooled_rates_hide_i
     assert (rates["few"], rates["many"]) == (True, False)
 
 
-def test_three_backends_give_every_pair_and_neurons_backward_euler_is_integration():
+def test_three_backends_give_every_pair_and_neurons_backward_euler_is_integration(monkeypatch):
+    compile_few(monkeypatch)
+
     def build(sim):
         sim.setup(timestep=0.1, min_delay=0.1)
         sim.Population(10, sim.IF_curr_exp(i_offset=np.linspace(1.0, 1.6, 10), tau_refrac=2.0), label="cells")

@@ -36,7 +36,7 @@ def reading(first, second):
     (time, fired), (later, silent) = sorted((run[1][shared], name) for name, run in runs.items())
     found = Divergence(population="", neuron=0, time=time, fired=fired, silent=silent, next_spike=later, train=0)
     both = {name: run[0] for name, run in runs.items()}
-    return traces.read(both, "v", found, DT, first[1][:shared], {"v_thresh": 15.0, "v_reset": 0.0})
+    return traces.TwoTraces(both, "v", found, DT, first[1][:shared], {"v_thresh": 15.0, "v_reset": 0.0}).read()
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -4,6 +4,8 @@ import pytest
 from reverbnet.backends import stock
 from reverbnet.scripts.watch import Watch
 
+from support.mechanisms import compile_few
+
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
@@ -27,7 +29,8 @@ def trials(sim, recorded):
 
 
 @pytest.mark.parametrize("backend", ["nest", *stock.STOCK])
-def test_a_watch_takes_every_spike_and_changes_nothing_for_the_script(backend):
+def test_a_watch_takes_every_spike_and_changes_nothing_for_the_script(backend, monkeypatch):
+    compile_few(monkeypatch)
     sim = stock.load(stock.checked("backend", backend))
     everything, draw = trials(sim, 4)
     watch = Watch(sim, backend, describe=True)
