@@ -6,7 +6,7 @@ import pytest
 from reverbnet.analysis.comparison.plots import plot_traces
 from reverbnet.comparison.compare import compare
 
-from support.mechanisms import compile_few
+from support.mechanisms import prepare_neuron
 
 pytestmark = pytest.mark.filterwarnings("ignore:Unable to install NEST extensions")
 
@@ -112,7 +112,7 @@ def test_a_change_in_one_small_population_matters_though_the_pooled_rates_hide_i
 
 
 def test_three_backends_give_every_pair_and_neurons_backward_euler_is_integration(monkeypatch):
-    compile_few(monkeypatch)
+    prepare_neuron(monkeypatch)
 
     def build(sim):
         sim.setup(timestep=0.1, min_delay=0.1)

@@ -4,7 +4,7 @@ import pytest
 from reverbnet.backends import stock
 from reverbnet.scripts.watch import Watch
 
-from support.mechanisms import compile_few
+from support.mechanisms import prepare_neuron
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -30,7 +30,7 @@ def trials(sim, recorded):
 
 @pytest.mark.parametrize("backend", ["nest", *stock.STOCK])
 def test_a_watch_takes_every_spike_and_changes_nothing_for_the_script(backend, monkeypatch):
-    compile_few(monkeypatch)
+    prepare_neuron(monkeypatch)
     sim = stock.load(stock.checked("backend", backend))
     everything, draw = trials(sim, 4)
     watch = Watch(sim, backend, describe=True)
