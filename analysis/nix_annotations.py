@@ -33,7 +33,8 @@ def annotated_for_nix(block: neo.Block) -> Iterator[None]:
     try:
         for member, annotations, arrays in kept:
             own = {name: value for name, value in annotations.items() if name != "nix_name"}
-            taken = {"nix_name", *_reserved(type(member))}
+            kind: type = type(member)
+            taken = {"nix_name", *_reserved(kind)}
             member.annotations = {_free(name, own, taken, renamed): _held(value) for name, value in own.items()}
             if arrays:
                 member.array_annotations = {

@@ -54,7 +54,8 @@ class Recording:
 
 def _countdowns(circuit: Circuit) -> tuple[NDArray[np.bool_], Numbers]:
     """Which columns count down, and rows of a column and the countdown that it ends with."""
-    counts_down, endings = np.ones(circuit.width, bool), [np.empty((0, 2), np.int64)]
+    counts_down = np.ones(circuit.width, bool)
+    endings: list[NDArray[Any]] = [np.empty((0, 2), np.int64)]
     for group in circuit.groups:
         for k, variable in enumerate(group.rules.variables):
             firsts = circuit.cell_columns[group.neurons[k < group.widths]]

@@ -1,4 +1,4 @@
-"""Compiling a loop with Numba, for every layer. The sweep's kernel has stricter settings of its own."""
+"""Compiling a loop with Numba, for every layer."""
 
 from collections.abc import Callable
 from typing import Any

@@ -52,7 +52,7 @@ def find_groups(
 
 def checked_support(support: Any, presentations: int, of: str = "presentations") -> int:
     """A count of presentations, from a count or from a share below 1."""
-    if support is None or (isinstance(support, Real) and 0 < support < 1):
+    if support is None or (isinstance(support, Real) and 0 < float(support) < 1):
         return max(1, math.ceil(presentations * float(support or SUPPORT) - 1e-9))
     if checks.whole("support", support) > presentations:
         raise ValidationError("support", f"expected at most the {presentations:,} {of}, got {support}")

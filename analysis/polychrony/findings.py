@@ -74,7 +74,7 @@ class GroupAssessment:
 
     @property
     def timing_adds(self) -> bool | None:
-        return self.naming and self.naming.timing_adds
+        return self.naming.timing_adds if self.naming else None
 
     @property
     def verdict(self) -> str:

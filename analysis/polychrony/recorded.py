@@ -89,7 +89,7 @@ def assess_groups(
         p_values=surrogates.holm(p_values),
         shift=shift,
         surrogates=SURROGATES,
-        naming=decoders and _naming(decoders, test, activity, nulls, generator),
+        naming=_naming(decoders, test, activity, nulls, generator) if decoders else None,
         seed=seed,
         warnings=_warnings(spikes, precisions[0] if asked is None else 0),
     )
@@ -128,7 +128,8 @@ def _share(name: str, value: Any) -> float:
 def _precisions(precision: Any) -> list[float] | None:
     if precision is None:
         return None
-    listed = list(precision) if isinstance(precision, Iterable) and getattr(precision, "ndim", 1) else [precision]
+    several = isinstance(precision, Iterable) and getattr(precision, "ndim", None) != 0
+    listed = list(precision) if several else [precision]
     return sorted({checks.positive("precision", milliseconds("precision", size)) for size in listed or [precision]})
 
 

@@ -8,6 +8,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import islice, takewhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ from reverbnet.models.errors import ValidationError
 from reverbnet.protocols.storage.files import PathLike, as_path
 
 _LABEL_NAMES = ("label", "labels", "class", "category", "target", "digit", "pattern", "name", "stimulus")
-_SUMMARIES = dict.fromkeys(("total", "totals", "grand total", "sum", "all"), np.sum)
+_SUMMARIES: dict[str, Any] = dict.fromkeys(("total", "totals", "grand total", "sum", "all"), np.sum)
 _SUMMARIES |= dict.fromkeys(("mean", "average", "avg"), np.mean)
 _INDEX_NAMES = ("", "#", "id", "index", "row", "unnamed: 0", "unnamed: 0.1", "level_0")
 _LONG_COUNT = 4  # so many numbers seldom count up by chance

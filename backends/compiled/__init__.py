@@ -1,1 +1,1 @@
-"""A Numba kernel for any circuit of integer cells. docs/performance.md explains its stages."""
+"""A compiled kernel for any circuit of integer cells. docs/performance.md explains its stages."""

@@ -65,7 +65,7 @@ class Graph(NamedTuple):
         if len(self.nodes) < room:
             for name, count in (("nodes", "nodes"), ("records", "nodes"), ("cycles", "cycles"), ("members", "members")):
                 used = getattr(self, name)[: self.count_of(count)]
-                moved = np.empty((most, *used.shape[1:]), used.dtype)
+                moved: Any = np.empty((most, *used.shape[1:]), used.dtype)
                 moved.view(np.uint8)[: len(used.view(np.uint8))] = used.view(np.uint8)  # not field by field
                 larger = larger._replace(**{name: moved})
         return larger

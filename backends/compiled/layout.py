@@ -84,7 +84,8 @@ class Layout:
             for fit, group in zip(fitters, circuit.groups, strict=True)
         ]
         longest = max(circuit.latency[self._counted].max(initial=0), *(cells.longest for cells in fitted))
-        self.clock = np.dtype(np.uint8 if longest + _MOST_REACH < 255 and window < 255 else np.uint16)
+        fits_a_byte = longest + _MOST_REACH < 255 and window < 255
+        self.clock: np.dtype[Any] = np.dtype(np.uint8 if fits_a_byte else np.uint16)
         self.fan_in = int(np.diff(self._first_input).max())
 
         self._columns = table(row=np.arange(circuit.width), kind=CLOCK, latency=0)

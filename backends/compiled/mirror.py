@@ -88,7 +88,7 @@ class Mirror:
         corner = int(first // self._strides % self._lengths @ image_strides)
         units = corner // self.unit * self.unit + image_strides[self._crossing] @ self._row_digits[:, rows]
         row = int(np.searchsorted(self._row_places, corner % self.unit))
-        kind = np.int16 if max(len(self._kernel.regimes), ticks.max()) < 2**15 else np.int32
+        kind: Any = np.int16 if max(len(self._kernel.regimes), ticks.max()) < 2**15 else np.int32
         with self._lock:
             if self._bytes > WAITING_BYTES:  # other processes may have done the units that these wait for
                 for unit in [unit for unit in self._waiting if unit < first]:

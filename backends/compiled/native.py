@@ -19,9 +19,9 @@ from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 import numpy as np
-import platformdirs
 from numpy.typing import NDArray
 
+from reverbnet.backends.cache import cache_folder
 from reverbnet.backends.compiled.staging import staged
 from reverbnet.backends.compiled.target import HOST, Target
 from reverbnet.backends.compiled.values import CODE, INT, Array, Code, convert
@@ -141,8 +141,7 @@ def _module(target: Target, machine: Any, function: Any, types: Any, name: str) 
 def _load(function: Any, types: Any) -> int:
     identity = repr((_sources(), llvm.llvm_version_info, HOST, function.__module__, types))
     name = f"{function.__name__}_{hashlib.sha256(identity.encode()).hexdigest()[:24]}"
-    root = os.environ.get("REVERBNET_CACHE") or platformdirs.user_cache_dir("reverbnet")
-    file, (machine, engine) = Path(root).expanduser() / "kernel" / f"{name}.o", _engine()
+    file, (machine, engine) = cache_folder("kernel") / f"{name}.o", _engine()
     if (machine_code := _read(file)) is None:
         machine_code = machine.emit_object(_module(HOST, machine, function, types, name))
         _keep(file, machine_code)

@@ -63,7 +63,7 @@ class _Binding(Published):
 
     units: ClassVar = {"tau": "ms"}  # type: ignore[misc]
     required = ("threshold", "tau")
-    constant_types: ClassVar = {"threshold": "int", "memory": "int"}  # type: ignore[misc]
+    constant_types: ClassVar = {"threshold": "int", "memory": "int"}
     recordable = ("held",)
     initialisable = ()
 

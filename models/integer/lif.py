@@ -61,7 +61,7 @@ class _IntegerLIF(Published):
     usual_weight = 2.71
     units: ClassVar = {"v_thresh": "mV", "tau_m": "ms", "v": "mV"}  # type: ignore[misc]
     required = ("v_thresh", "tau_m")
-    constant_types: ClassVar = {"v_thresh": "float", "alpha": "float", "rest": "int"}  # type: ignore[misc]
+    constant_types: ClassVar = {"v_thresh": "float", "alpha": "float", "rest": "int"}
     voltage = 0
     recordable = ("v",)
 

@@ -47,9 +47,8 @@ class Readout:
             ridge = Ridge(penalty * variance, solver="lsqr", tol=1e-5, copy_X=False).fit(features, targets)
             weights, offset = np.reshape(ridge.coef_, (targets.shape[1], -1)).T, ridge.intercept_
         else:
-            weights = (
-                sum(block.T @ part for block, part in zip(_blocks(features), _blocks(dual), strict=True)) / variance
-            )
+            parts = (block.T @ part for block, part in zip(_blocks(features), _blocks(dual), strict=True))
+            weights = np.divide(sum(parts), variance)
             offset = targets.mean(axis=0) - features.mean(axis=0, dtype=float) @ weights
         return cls(width, penalty, windows, np.asarray(weights, float), np.asarray(offset, float))
 

@@ -30,9 +30,9 @@ def test_lattice_is_numbered_row_by_row():
 
 def test_either_network_takes_either_cell():
     ring, lattice = circuit_of(models.Ring(net=3, cell="intlif")), circuit_of(models.Lattice(cell="binding"))
-    assert not ring.binding.any()
+    assert all(set(ring.parameters(j)) == {"v_thresh", "tau_m"} for j in range(ring.neurons))
     assert ring.weight == pytest.approx(2.71, abs=1e-12)
-    assert lattice.binding.all()
+    assert all(set(lattice.parameters(j)) == {"threshold", "tau"} for j in range(lattice.neurons))
     assert set(lattice.weight) == {1}
 
 
