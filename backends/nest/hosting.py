@@ -10,6 +10,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -108,12 +109,14 @@ class _Child:
         try:
             pickle.dump(request.getvalue(), self._process.stdin, pickle.HIGHEST_PROTOCOL)
             self._process.stdin.flush()
-            failed, answer = pickle.load(self._process.stdout)
+            failed, answer, warned = pickle.load(self._process.stdout)
         except BaseException as error:
             self._stop()
             if isinstance(error, EOFError | OSError | ValueError):
                 raise BackendError(f"NEST's process ended with code {self._process.returncode}") from error
             raise
+        for warning in warned:
+            warnings.warn(warning, stacklevel=2)
         if failed:
             raise answer
         return answer
@@ -157,10 +160,11 @@ def serve() -> None:
         os.dup2(2, 1)
         while requests.peek(1):
             request = pickle.load(requests)
-            try:
-                function, arguments = pickle.loads(request)
-                answer = False, function(*arguments)
-            except Exception as error:
-                answer = True, error
-            cloudpickle.dump(answer, answers, pickle.HIGHEST_PROTOCOL)
+            with warnings.catch_warnings(record=True) as warned:
+                try:
+                    function, arguments = pickle.loads(request)
+                    answer = False, function(*arguments)
+                except Exception as error:
+                    answer = True, error
+            cloudpickle.dump((*answer, [one.message for one in warned]), answers, pickle.HIGHEST_PROTOCOL)
             answers.flush()

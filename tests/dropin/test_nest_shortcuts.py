@@ -9,6 +9,13 @@ from reverbnet.backends.importing import import_nest
 from support.scenarios import on_both, signal, sources, trains
 
 
+@pytest.fixture(autouse=True)
+def free_kernel():
+    """Other tests use NEST as a user would, which sends ours to a child process, out of sight of these tests."""
+    backends.load("nest").setup()
+    import_nest().ResetKernel()
+
+
 def network(sim, kind, interval=0.1, plastic=False):
     rng = sim.NumpyRNG(2)
     drive, cells = sim.Population(10, sim.SpikeSourcePoisson(rate=900.0)), sim.Population(10, kind(tau_refrac=3.0))
@@ -47,7 +54,10 @@ def test_strides_change_nothing(interval):
     np.testing.assert_allclose(values, same_values, rtol=0, atol=1e-9, equal_nan=False)
 
 
-def test_a_change_of_connections_within_a_stride_is_pointed_out():
+@pytest.mark.parametrize("kernel_is_taken", [False, True])
+def test_a_change_of_connections_within_a_stride_is_pointed_out(kernel_is_taken):
+    if kernel_is_taken:
+        import_nest().Create("iaf_psc_exp")
     sim = backends.load("nest")
     sim.setup(min_delay=1.0)
     _, lines = network(sim, sim.IF_curr_exp)
