@@ -70,6 +70,7 @@ def compare(
         network = read_network(network)
     with ExitStack() as held:
         runs: Runs
+        notes: tuple[str, ...]
         if isinstance(network, str | os.PathLike):
             script, files, notes = Script.checked(network, args), held.enter_context(launching.scratch()), ()
             _refuse("a script says that itself", duration=duration, dt=dt, stimuli=stimuli)

@@ -83,8 +83,8 @@ def test_the_reader_moves_about_a_refined_plane_of_which_the_page_holds_a_part(b
         assert not clipped(page)
 
 
-@pytest.mark.parametrize("parts", ["neurons", "lines"])
-def test_the_reader_knocks_out_a_part_and_names_stay_text(browser, parts, tmp_path):
+@pytest.mark.parametrize(("parts", "least"), [("neurons", 0), ("lines", 25)])
+def test_the_reader_knocks_out_a_part_and_names_stay_text(browser, parts, least, tmp_path):
     lines = [(0, 1, 1, 1), (1, 0, 1, 1), (2, 2, 1, -1)]
     network = Wired(dt=1, cell="threshold", lines=lines, subsets=True, name=TEXT, names=[TEXT, "b", "c"])
     scan, file = page_of(network, knock_out=parts, folder=tmp_path)
@@ -93,7 +93,7 @@ def test_the_reader_knocks_out_a_part_and_names_stay_text(browser, parts, tmp_pa
         page.dispatch_event("#wiring [data-point='1']", "click")
         assert page.text_content("#place") == f"Without {scan.points[0].label}"
         page.locator("#slider").press("End")
-        assert page.text_content("#story p").startswith("The fate of 0 % of the stimuli changes")
+        assert page.text_content("#story p").startswith(f"The fate of {least} % of the stimuli changes")
         assert not clipped(page)
     assert f"'{TEXT}" in (tmp_path / "ranking.csv").read_text(encoding="utf-8")
 

@@ -134,7 +134,8 @@ def test_memory_capacity_finds_a_delay_line():
 
     with pytest.warns(UserWarning, match="saturated"):
         found = measure_liquid(delay_line, ["memory", "narma"], samples=600, encoder="rates", step=4, gain=1)
-    assert min(found["memory_curve"][1:4]) > 0.75
+    # Each cell's fading past can be taken out with the next cell's state. The last cell has no next one.
+    assert found["memory_curve"][:4] == pytest.approx([1, 1, 1, 1 - np.exp(-1)], abs=0.06)
     assert max(found["memory_curve"][8:]) < 0.1
     assert found["narma10_linear_nmse"] < 0.35 < found["narma10_nmse"]
 
