@@ -81,7 +81,7 @@ def compare(
             names, files = _names(backends, stock_too=callable(network)), None
             subject_for = partial(subject_of, network, duration, dt=dt, stimuli=stimuli)
             subject = subject_for(seed=seed)
-            runs, notes = FunctionRuns(subject_for, subject, seed), subject.notes
+            runs, notes = FunctionRuns(subject_for, subject, seed, held), subject.notes
             own = {**subject.parameters, "dt": subject.dt, "duration": subject.duration}
             parameters = {"name": subject.name, "seed": seed, **own, "backends": names}
         if folder:

@@ -1,17 +1,22 @@
-"""Running what is compared: a function in this process, or a script in one of its own."""
+"""Running what is compared: a function, or a script in a process of its own."""
 
+import pickle
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
+
+import cloudpickle
 
 from reverbnet.analysis.comparison.observation import Observation, Probe
 from reverbnet.backends import loading, stock
 from reverbnet.comparison.subjects import Subject
 from reverbnet.models.errors import ValidationError
+from reverbnet.protocols.running import processes as worker_processes
 from reverbnet.scripts import launching, processes, startup
 from reverbnet.scripts.launching import Script, ScriptError
 from reverbnet.scripts.seeding import Seeding
@@ -32,8 +37,9 @@ class Runs(Protocol):
 
 
 class FunctionRuns:
-    def __init__(self, subject_for: Callable[..., Subject], subject: Subject, seed: int) -> None:
-        self._subject_for, self._subject, self._seed = subject_for, subject, seed
+    def __init__(self, subject_for: Callable[..., Subject], subject: Subject, seed: int, held: ExitStack) -> None:
+        self._subject_for, self._subject, self._seed, self._held = subject_for, subject, seed, held
+        self._workers: dict[str, Any] = {}
         self.only_recorded = True
 
     def first(self, backend: str) -> Observation:
@@ -50,23 +56,37 @@ class FunctionRuns:
     def other_seed(self, backend: str, shift: int) -> Observation:
         return self._run(self._subject_for(seed=self._seed + shift), backend, shift)
 
-    def _run(
-        self, subject: Subject, backend: str, shift: int = 0, describe: bool = False, probe: Probe | None = None
-    ) -> Observation:
-        def stop() -> None:
-            raise Enough
+    def _run(self, subject: Subject, backend: str, shift: int = 0, **watching: Any) -> Observation:
+        run = partial(_observed, subject, backend, Seeding(self._seed, shift), **watching)
+        if backend not in stock.STOCK:
+            return run()
+        # A stock module cannot set the user's own simulation aside, so it gets a process.
+        if backend not in self._workers:
+            self._workers[backend] = self._held.enter_context(worker_processes.pool(_call_pickled, 1))
+        return self._workers[backend].start(cloudpickle.dumps(run)).result()
 
-        seeding = Seeding(self._seed, shift)
-        with _module(backend) as sim, seeding.applied_to(sim, backend):
-            watch = Watch(sim, backend, describe=describe)
-            if probe:
-                watch.aim(probe, stop)
-            with watch.attached(), suppress(Enough):
-                sim.setup(timestep=subject.dt)
-                with seeding.applied():
-                    subject.build(sim)
-                    _run_the_rest(sim, watch, subject)
-            return watch.finish()
+
+def _call_pickled(call: Any) -> Any:
+    return pickle.loads(call)()
+
+
+def _observed(
+    subject: Subject, backend: str, seeding: Seeding, describe: bool = False, probe: Probe | None = None
+) -> Observation:
+    def stop() -> None:
+        raise Enough
+
+    module = nullcontext(stock.load(backend)) if backend in stock.STOCK else loading.borrowed(backend)
+    with module as sim, seeding.applied_to(sim, backend):
+        watch = Watch(sim, backend, describe=describe)
+        if probe:
+            watch.aim(probe, stop)
+        with watch.attached(), suppress(Enough):
+            sim.setup(timestep=subject.dt)
+            with seeding.applied():
+                subject.build(sim)
+                _run_the_rest(sim, watch, subject)
+        return watch.finish()
 
 
 def _run_the_rest(sim: Any, watch: Watch, subject: Subject) -> None:
@@ -82,12 +102,6 @@ def _run_the_rest(sim: Any, watch: Watch, subject: Subject) -> None:
                 population.record("spikes")
     if subject.duration is not None or not ran_itself:
         sim.run_until(subject.duration or DEFAULT_DURATION)
-
-
-@contextmanager
-def _module(backend: str) -> Iterator[Any]:
-    with loading.SIMULATING, ExitStack() as held:
-        yield stock.load(backend) if backend in stock.STOCK else held.enter_context(loading.borrowed(backend))
 
 
 class ScriptRuns:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from reverbnet.analysis.comparison.plots import plot_traces
+from reverbnet.backends.importing import import_nest
 from reverbnet.comparison.compare import compare
 
 from support.mechanisms import prepare_neuron
@@ -98,7 +99,12 @@ def poisson_driven(sim, weight=0.4):
 
 
 def test_where_stock_draws_its_own_spikes_only_statistics_compare_and_they_agree():
+    nest = import_nest()
+    nest.ResetKernel()
+    users = nest.Create("iaf_psc_exp", params={"I_e": 7.0})
     comparison = compare(poisson_driven, 500.0, backends="nest,pyNN.nest")
+    assert (users.I_e, nest.network_size, nest.biological_time) == (7.0, 1, 0)
+    nest.ResetKernel()
     assert (comparison.cause, comparison.only_statistics, comparison.matters) == ("input", True, False)
     assert "only the statistics can be compared" in comparison.notes[0]
     assert all(gap.between_seeds > 0 for gap in comparison.verdict.gaps)
