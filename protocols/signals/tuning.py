@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,12 @@ LIQUIDS = {"hh": DelayLiquid(), "lif": MaassColumn(), "twin": DelayLiquid(cell="
 
 SILENT_BELOW, SATURATED_ABOVE = 0.5, 100.0  # Hz
 _GOOD_RATES = (8.0, 35.0)
+_CURBED_RATES = (25.0, 35.0)  # an input that is weakened more than it must be is lost in the liquid's own activity
 _WIDEST_GAIN = 4.0**6
 _SAMPLE_TICKS, _LEAST_SAMPLED = 60_000, 8
 _PROBE_TICKS, _PROBED = 20_000, 4
+_SHORT_TICKS = 3000
+_LEAST_LASTING = 0.4  # of a short trial's rate, which thus stays clear of saturation
 _BISECTIONS = 5
 
 
@@ -58,7 +62,31 @@ def tuned(liquid: Any, inputs: int, sample: list[Raster], *, gain: float | None,
     if gain is not None:
         return replace(driven, gain=checks.positive("gain", gain))
     trials = probes(sample)
-    return replace(driven, gain=_good_gain(lambda gain: replace(driven, gain=gain).rate(trials)))
+
+    @cache
+    def rate_at(gain: float) -> float:
+        return replace(driven, gain=gain).rate(trials)
+
+    @cache
+    def lasting_rate_at(gain: float) -> float:
+        """A liquid may answer the input's onset with a burst, which alone makes a short trial look lively."""
+        if max(trial.ticks for trial in trials) >= _SHORT_TICKS:
+            return rate_at(gain)
+        lasting = replace(driven, gain=gain).rate([_end_to_end(sample)])
+        return float(np.clip(lasting, _LEAST_LASTING * rate_at(gain), rate_at(gain)))
+
+    if rate_at(1.0) <= _GOOD_RATES[1]:
+        return replace(driven, gain=_good_gain(rate_at, *_GOOD_RATES))
+    if lasting_rate_at(1.0) <= _GOOD_RATES[1]:
+        return driven
+    return replace(driven, gain=_good_gain(lasting_rate_at, *_CURBED_RATES))
+
+
+def _end_to_end(sample: list[Raster]) -> Raster:
+    starts = np.cumsum([0, *(trial.ticks for trial in sample)])
+    tick = np.concatenate([trial.tick + start for trial, start in zip(sample, starts, strict=False)])
+    whole = Raster(np.concatenate([trial.neuron for trial in sample]), tick, int(starts[-1]))
+    return whole.until(min(whole.ticks, _PROBE_TICKS))
 
 
 def probes(sample: list[Raster]) -> list[Raster]:
@@ -93,8 +121,7 @@ def check_activity(rate: float, gain: float, is_given: bool) -> None:
         warnings.warn(message, stacklevel=4)
 
 
-def _good_gain(rate_at: Callable[[float], float]) -> float:
-    low, high = _GOOD_RATES
+def _good_gain(rate_at: Callable[[float], float], low: float, high: float) -> float:
     rates = {1.0: rate_at(1.0)}
 
     def miss(gain: float) -> float:

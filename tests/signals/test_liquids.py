@@ -8,7 +8,7 @@ from reverbnet import backends, measure_liquid
 from reverbnet.models import MaassColumn
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.liquid.circuitry import DT
-from reverbnet.protocols import LiquidStream, SignalTransformer
+from reverbnet.protocols import LiquidClassifier, LiquidStream, SignalTransformer
 from reverbnet.protocols.signals import driving
 from reverbnet.protocols.signals.stream import whole_signal
 from reverbnet.signals.measures import narma10
@@ -70,7 +70,7 @@ def test_each_trial_has_noise_of_its_own_which_the_seed_fixes(monkeypatch):
 @pytest.mark.parametrize("liquid", [own_liquid, COLUMN])
 def test_the_gain_is_found_for_a_liquid_that_would_be_silent_or_saturated(liquid):
     fitted = SignalTransformer(liquid).fit(SERIES)
-    assert 8 <= fitted.rate_ <= 35
+    assert 8 <= fitted.rate_ <= 35 / 0.4
     assert not 0.5 < fitted.gain_ < 2
 
 
@@ -123,6 +123,13 @@ def test_a_stream_is_causal_and_a_copy_goes_on_from_where_it_was():
     rest = stream.transform(signal[20:])
     np.testing.assert_allclose(copy.transform(signal[20:]), rest)
     np.testing.assert_allclose(stream.reset().transform(signal), np.vstack([first, rest]))
+
+
+def test_the_columns_burst_at_the_onset_does_not_starve_short_series_of_many_channels():
+    rng, labels = np.random.default_rng(0), np.arange(60) % 3
+    series = rng.normal(size=(3, 12, 1))[labels] + rng.normal(0, 0.3, (60, 12, 14))
+    fitted = LiquidClassifier("lif", seed=1, workers=1).fit(series[:30], labels[:30])
+    assert fitted.score(series[30:], labels[30:]) > 0.9
 
 
 def test_memory_capacity_finds_a_delay_line():
