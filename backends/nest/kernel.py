@@ -1,5 +1,7 @@
 """NEST's one kernel to a process: borrowing it, keeping it quiet, and setting values on its nodes."""
 
+import ctypes
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
@@ -18,11 +20,23 @@ api = import_module("nest.nestkernel_api")
 _FRESH_SEED = 143202461
 _DERIVED = {"min_delay", "max_delay", "total_num_virtual_procs", "biological_time", "verbosity"}
 _marks = count(10**12)
+_set_openmp_threads = getattr(ctypes.CDLL(api.__file__), "omp_set_num_threads", None)
+_last_caller: threading.Thread | None = None
+
+
+def _admit_this_thread() -> None:
+    """OpenMP's number of threads belongs to the calling thread. NEST crashes where it is more than the kernel's."""
+    global _last_caller
+    if _set_openmp_threads and _last_caller is not threading.current_thread():
+        _set_openmp_threads(1)
+        _set_openmp_threads(nest.local_num_threads)
+        _last_caller = threading.current_thread()
 
 
 @contextmanager
 def quietly() -> Iterator[None]:
     """Silence NEST's log for a while, and raise its errors as ours."""
+    _admit_this_thread()
     before, nest.verbosity = nest.verbosity, nest.VerbosityLevel.QUIET
     try:
         yield
@@ -59,6 +73,7 @@ class Loan:
 
     @property
     def stands(self) -> bool:
+        _admit_this_thread()
         return bool(nest.update_time_limit == self._mark)
 
     @quietly()

@@ -1,5 +1,6 @@
 """A notebook that uses Brian2 or NEST before, between and after our calls behaves as it does without them."""
 
+import os
 import subprocess
 import sys
 
@@ -149,3 +150,30 @@ def test_our_own_simulations_leave_the_users_pynn_simulation_alone(sim):
     sim.run(1.0)
     assert trains(cell) == [[0.6, 1.6]]
     assert counters(sim).label == f"population{int(cell.label.removeprefix('population')) + 2}"
+
+
+_ON_THREADS = """
+from threading import Thread
+from reverbnet import backends
+
+sim = backends.load("nest")
+def start(threads):
+    global cells
+    sim.setup(threads=threads)
+    cells = sim.Population(4, sim.IF_curr_exp(i_offset=2.0))
+    cells.record("spikes")
+    sim.run(5.0)
+
+start(1)
+for work in (lambda: start(1), lambda: start(2), lambda: sim.run(5.0)):
+    thread = Thread(target=work)
+    thread.start()
+    thread.join()
+print(cells.mean_spike_count())
+"""
+
+
+def test_nest_can_be_used_from_one_thread_after_another():
+    """Each new thread starts with OpenMP's default number of threads, whatever NEST has set."""
+    environment = os.environ | {"OMP_NUM_THREADS": "8"}
+    assert subprocess.check_output([sys.executable, "-c", _ON_THREADS], env=environment, text=True).strip() == "1.0"
