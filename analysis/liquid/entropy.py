@@ -95,9 +95,7 @@ def trial_entropies(result: LiquidResult, points: int) -> NDArray[np.float64]:
 
 
 def _pooled(spiketrains: Any) -> Spikes:
-    is_one = (
-        hasattr(spiketrains, "t_start") and not hasattr(spiketrains, "spiketrains") and hasattr(spiketrains, "units")
-    )
+    is_one = hasattr(spiketrains, "units") and hasattr(spiketrains, "t_start")  # a lazy list raises for t_start
     trains = [spiketrains] if is_one else getattr(spiketrains, "spiketrains", spiketrains)
     trains = list(trains) if isinstance(trains, Iterable) else []
     if not trains or not all(hasattr(train, "t_stop") for train in trains):

@@ -66,7 +66,7 @@ def listed(X: Any) -> list[Any] | NDArray[np.float64]:
     is_collection = isinstance(X, list | tuple) or (getattr(X, "ndim", 0) == 1 and getattr(X, "dtype", None) == "O")
     if is_collection and not any(map(np.isscalar, X)):
         return list(X)
-    if hasattr(X, "t_start") or hasattr(X, "analogsignals"):
+    if "t_start" in dir(X) or hasattr(X, "analogsignals"):  # a lazy list of trains raises if asked
         raise ValidationError("X", f"expected a list with a series in each item, got one {type(X).__name__}")
     if np.ma.isMaskedArray(X):
         X = X.astype(float).filled(np.nan)

@@ -98,5 +98,5 @@ def test_every_function_gives_the_answer_of_plain_milliseconds(form):
 
 def test_lazily_read_trains_give_the_answers_of_loaded_ones():
     reader = neo.io.ExampleIO("recording.fake")
-    lazy, eager = (list(reader.read_segment(lazy=lazy).spiketrains) for lazy in (True, False))
+    lazy, eager = (reader.read_segment(lazy=lazy).spiketrains for lazy in (True, False))
     assert answers(lazy) == answers(eager)
