@@ -56,6 +56,7 @@ def import_nest() -> Any:
         first, flags, keywords = "nest" not in sys.modules, _dlopen_flags(), list(keyword.kwlist)
         try:
             with mock.patch.dict(os.environ, PYNEST_QUIET="1"), warnings.catch_warnings():
+                os.environ.pop("OMP_NUM_THREADS", None)  # NEST ignores it, and says so on standard output
                 import nest
         except ImportError as error:
             raise BackendError(
