@@ -21,6 +21,7 @@ from reverbnet.protocols.storage.reader import Stored, damaged
 from reverbnet.protocols.storage.temporary import TemporaryFolder
 
 SECONDS_BETWEEN_SYNCS = 60.0
+_SECONDS_WORTH_A_CHECKPOINT = 0.5  # in a run that is not durable
 _first_versions = cache(manifest.package_versions)  # looking them up takes longer than a small sweep
 
 
@@ -36,7 +37,7 @@ class Store:
         self._result: Stored | None = None
         self._committed = self._synced = Checkpoint()
         self._total: int | None = None
-        self._synced_at = time.monotonic()
+        self._saved_at = self._synced_at = time.monotonic()
 
     @property
     def finished(self) -> bool:
@@ -82,8 +83,8 @@ class Store:
         """Append rows to the named arrays and count one chunk: all of it, or nothing."""
         with explaining_failure(self.path):
             reached = Checkpoint(self.chunks + 1, self._extended(rows), self._total, counts)
-            # Nobody can resume a temporary folder, and the only chunk of a short run is not worth a checkpoint.
-            if not self._temporary and (self._durable or self._total != 1):
+            is_due = self._durable or time.monotonic() - self._saved_at >= _SECONDS_WORTH_A_CHECKPOINT
+            if is_due and not self._temporary:  # nobody can resume a temporary folder
                 self._save(reached)
             self._committed = reached
 
@@ -115,6 +116,7 @@ class Store:
 
     def _save(self, reached: Checkpoint) -> None:
         reached.write(self.path / checkpoints.LATEST)
+        self._saved_at = time.monotonic()
         if time.monotonic() - self._synced_at >= SECONDS_BETWEEN_SYNCS:
             files.sync([*self._unsynced(reached.arrays), self.path / files.MANIFEST], self._top)
             reached.write(self.path / checkpoints.SYNCED, durable=True)
