@@ -53,6 +53,7 @@ class Graph(NamedTuple):
         graph.counts[0] = (FIRST_STATE, FIRST_STATE, 0, FIRST_STATE, 0)
         graph.nodes[:FIRST_STATE] = [(node, 0, node, OFF_CYCLE, 0) for node in (DEATH, UNEXPLORED)]
         graph.cycles[:FIRST_STATE] = [(0, 0, 0, period, 0) for period in (0, ENDLESS)]
+        _rehash(graph.buckets[:0], graph.buckets)  # compiled now, and not in the middle of a scan
         return graph
 
     def count_of(self, name: str) -> int:
