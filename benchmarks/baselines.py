@@ -3,6 +3,7 @@
 from itertools import combinations
 
 import numpy as np
+from reservoirpy.nodes import Reservoir
 from sklearn.linear_model import RidgeClassifierCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -16,8 +17,6 @@ _FEATURES, _MOST_DILATIONS = 10_000, 32
 
 def echo_state_accuracy(train: Series, known: np.ndarray, test: Series, asked: np.ndarray, seed: int) -> float:
     """ReservoirPy's network, read from its mean and its last state. Leaving one out picks the leak."""
-    from reservoirpy.nodes import Reservoir
-
     scaler = StandardScaler().fit(np.hstack(train).T)
 
     def features(series: Series, leak: float) -> np.ndarray:
