@@ -18,20 +18,22 @@ from rich.table import Table
 from benchmarks.baselines import echo_state_accuracy, minirocket_accuracy
 from benchmarks.harness import REVERBNET, Cost, Figure, cost, report
 from reverbnet import read_signals
+from reverbnet.models import DelayLiquid
+from reverbnet.protocols.signals.readout import BINS
 
 SETS = ("GunPoint", "BasicMotions", "ArrowHead", "OSULeaf", "ItalyPowerDemand", "JapaneseVowels")
 COLUMNS = ("hh", "twin", "lif", "No liquid", "Echo state", "MiniRocket")
 SEED = 1  # the design used other seeds
 
 _GROWTH = """
-import resource, sys, time, numpy as np
+import sys, time, numpy as np
 from reverbnet.protocols import LiquidClassifier
 count = int(sys.argv[1])
 series, labels = np.random.default_rng(0).normal(size=(count, 8)).cumsum(axis=1), np.arange(count) % 2
 LiquidClassifier(workers=1).fit(series[:2], labels[:2])
 start = time.process_time()
 LiquidClassifier(workers=1).fit(series, labels)
-print(time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
+print(time.process_time() - start)
 """
 
 
@@ -62,13 +64,12 @@ def row(name: str) -> tuple[list[float], Cost]:
 
 
 def growth(few: int = 100) -> list[Figure]:
-    (short, small), (long, large) = (
-        map(float, cost(sys.executable, "-c", _GROWTH, count).stdout.split()[-2:]) for count in (few, 10 * few)
-    )
+    short, long = (cost(sys.executable, "-c", _GROWTH, count) for count in (few, 10 * few))
+    ratio = float(long.stdout.split()[-1]) / float(short.stdout.split()[-1])
+    states = 9 * few * DelayLiquid().neurons * BINS * 4 / 1e6
     return [
-        Figure("Processor time to fit ten times the series", long / short, at_most=11),
-        Figure("Further memory for them", (large - small) / 1e6, "MB"),
-        Figure("Their states", 9 * few * 512 * 16 * 4 / 1e6, "MB"),
+        Figure("Processor time to fit ten times the series", ratio, at_most=11),
+        Figure("Further memory, against their states", 1000 * (long.gigabytes - short.gigabytes), "MB", at_most=states),
     ]
 
 
