@@ -20,6 +20,7 @@ _TIME_CONSTANTS = np.geomspace(1.2, 5.0, 4)  # ms
 _SHORTEST_SPAN = 10.0  # ms
 _SPAN_OF_A_TRIAL = 0.6
 _EXCITATORY_SHARE = 0.6
+_FOCUSED_SHARE = 0.5  # of the cells, which hear one channel of a signal alone
 _RECURRENT_SYNAPSES = 4
 _SAMPLED_EVERY = 5  # ms
 
@@ -35,6 +36,7 @@ _CONDUCTANCES = (1 / 110, 1.5 / 17)
 # About the threshold current and the highest rate of the Hodgkin-Huxley cell.
 _LIF = {"cm": 0.1, "tau_m": 5.0, "v_rest": -70.0, "v_reset": -70.0, "v_thresh": -62.5, "tau_refrac": 8.0}
 
+Indices = NDArray[np.intp]
 Matrix = NDArray[np.float64]
 
 
@@ -61,18 +63,21 @@ class DelayLiquid:
         checks.non_negative("recurrent_weight", self.recurrent_weight)
         checks.one_of("cell", self.cell, ("hh", "lif"))
 
-    def wired(self, inputs: int, sample: Sequence[Raster], seed: int) -> Circuitry:
-        """The liquid for so many inputs, of whose spikes `sample` has some typical trials."""
-        rng, recurrent = np.random.default_rng([seed, 10]).spawn(2)
+    def wired(self, inputs: int, sample: Sequence[Raster], seed: int, channel_of: Indices | None = None) -> Circuitry:
+        """The liquid for so many inputs, of whose spikes `sample` has some typical trials.
+
+        `channel_of` says which channel of a signal each input encodes.
+        """
+        rng, recurrent, focusing = np.random.default_rng([seed, 10]).spawn(3)
         heard = np.hstack([trial.counts(inputs, max(1, round(trial.ticks * DT))) for trial in sample], dtype=np.float32)
         duration = np.median([trial.ticks for trial in sample]) * DT
         reach = min(self.longest_delay - SHORTEST_DELAY, _SPAN_OF_A_TRIAL * duration)
 
         shape = self.neurons, self.synapses
         activity = heard.sum(axis=1, dtype=float) + 1e-9
-        lively, broad = (rng.choice(inputs, shape, p=odds / odds.sum()) for odds in (activity**3, np.sqrt(activity)))
-        # Half the cells keep to the liveliest inputs, which for a signal are its changes: they see shape at any level.
-        pre = np.where(rng.random((self.neurons, 1)) < 0.5, lively, broad)
+        pre = _sources(activity, shape, rng)
+        if channel_of is not None and channel_of.any():
+            _keep_to_channels(pre[: round(_FOCUSED_SHARE * self.neurons)], activity, channel_of, focusing)
         lags = rng.random(shape)
         spans = _log_uniform(rng, min(_SHORTEST_SPAN, reach), reach, self.neurons)
         lags = (lags - lags.min(axis=1, keepdims=True)) * spans[:, None]
@@ -104,6 +109,23 @@ class DelayLiquid:
         columns = {"weight": weights, "delay": SHORTEST_DELAY + np.floor(lags.ravel() / DT) * DT}
         group = Synapses(from_inputs, "", pre.ravel(), np.repeat(np.arange(self.neurons), pre.shape[1]), columns)
         return [group.where(signed > 0, "excitatory"), group.where(signed < 0, "inhibitory")]
+
+
+def _sources(activity: NDArray[np.float64], shape: tuple[int, ...], rng: np.random.Generator) -> Indices:
+    """The input of each synapse, as (cells, synapses)."""
+    lively, broad = (rng.choice(len(activity), shape, p=odds / odds.sum()) for odds in (activity**3, np.sqrt(activity)))
+    # Half the cells keep to the liveliest inputs, which for a signal are its changes: they see shape at any level.
+    return np.where(rng.random((shape[0], 1)) < 0.5, lively, broad)
+
+
+def _keep_to_channels(
+    pre: Indices, activity: NDArray[np.float64], channel_of: Indices, rng: np.random.Generator
+) -> None:
+    """Deal these cells out to the channels that fire. Among many, a cell would seldom hear one channel twice."""
+    heard = rng.permutation(np.flatnonzero(np.bincount(channel_of, activity) >= 1))
+    for number, channel in enumerate(heard[: len(pre)]):
+        cells, own = pre[number :: len(heard)], np.flatnonzero(channel_of == channel)
+        cells[:] = own[_sources(activity[own], cells.shape, rng)]
 
 
 def _balanced(

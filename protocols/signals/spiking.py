@@ -50,6 +50,14 @@ class Spiking:
         step = usual if step is None else checks.positive("step", step)
         return cls(encoders=encoders, inputs=inputs, step=step, window=window)
 
+    def channel_of(self) -> NDArray[np.intp] | None:
+        """The channel that each input encodes; None without an encoder."""
+        if not self.encoders:
+            return None
+        channels = self.encoders[0].form_.channels
+        sizes = (len(encoder.encode(np.zeros((channels, 1)))) // channels for encoder in self.encoders)
+        return np.concatenate([np.repeat(np.arange(channels), size) for size in sizes])
+
     def ticks(self, series: Any) -> int:
         length = max(self.window, series.duration) if isinstance(series, trains.Spikes) else series.shape[1]
         if length * self.step > LONGEST_TRIAL:

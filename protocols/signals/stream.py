@@ -68,7 +68,7 @@ class LiquidStream(LiquidEstimator):
         if self.liquid is not None:
             pieces = np.array_split(signal, max(1, signal.shape[1] * ticks // _SAMPLED_TICKS), axis=1)
             sample = tuning.sampled(pieces, spiking, seed)
-            driven = tuning.tuned(self.liquid, spiking.inputs, sample, gain=self.gain, backend=self.backend, seed=seed)
+            driven = tuning.tuned(self.liquid, spiking, sample, gain=self.gain, backend=self.backend, seed=seed)
             self.rate_ = driven.rate(tuning.probes(sample))
             tuning.check_activity(self.rate_, driven.gain, self.gain is not None)
         self.flow_ = Flow(driven, spiking, fading)

@@ -142,7 +142,7 @@ class SignalTransformer(TransformerMixin, LiquidEstimator):
         if self.liquid is not None:
             sample = tuning.sampled(series, self.spiking_, seed)
             self.driven_ = tuning.tuned(
-                self.liquid, self.spiking_.inputs, sample, gain=self.gain, backend=self.backend, seed=seed
+                self.liquid, self.spiking_, sample, gain=self.gain, backend=self.backend, seed=seed
             )
             self.neurons_, self.gain_ = self.driven_.neurons, self.driven_.gain
             self.tail_ = _LEAST_TAIL + round(_TAIL_SHARE * typical)  # for the answer to the last samples

@@ -17,6 +17,7 @@ from reverbnet.models.liquid.circuitry import DT, Circuitry, Raster
 from reverbnet.models.liquid.delayed import DelayLiquid
 from reverbnet.models.liquid.maass import MaassColumn
 from reverbnet.protocols.signals.driving import Driven
+from reverbnet.protocols.signals.spiking import Spiking
 
 LIQUIDS = {"hh": DelayLiquid(), "lif": MaassColumn(), "twin": DelayLiquid(cell="lif")}
 
@@ -41,7 +42,7 @@ def chosen(liquid: Any) -> Any:
     raise ValidationError("liquid", f"expected {expected}; got {liquid!r:.80}")
 
 
-def sampled(series: Sequence[Any], spiking: Any, seed: int) -> list[Raster]:
+def sampled(series: Sequence[Any], spiking: Spiking, seed: int) -> list[Raster]:
     """Some seconds of the training input, from series drawn at random."""
     sample: list[Raster] = []
     for index in np.random.default_rng([seed, 12]).permutation(len(series)):
@@ -52,11 +53,16 @@ def sampled(series: Sequence[Any], spiking: Any, seed: int) -> list[Raster]:
     return sample
 
 
-def tuned(liquid: Any, inputs: int, sample: list[Raster], *, gain: float | None, backend: str, seed: int) -> Driven:
+def tuned(
+    liquid: Any, spiking: Spiking, sample: list[Raster], *, gain: float | None, backend: str, seed: int
+) -> Driven:
     """The liquid, wired for this input. Without a `gain`, one is sought at which its cells average 8 to 35 Hz."""
     loading.require(backend)
-    model = chosen(liquid)
-    build = model.wired(inputs, sample, seed) if isinstance(model, DelayLiquid | MaassColumn) else model
+    build, inputs = chosen(liquid), spiking.inputs
+    if isinstance(build, DelayLiquid):
+        build = build.wired(inputs, sample, seed, spiking.channel_of())
+    elif isinstance(build, MaassColumn):
+        build = build.wired(inputs, sample, seed)
     driven = Driven(build=build, inputs=inputs, neurons=0, gain=1.0, backend=backend, seed=seed)
     driven = replace(driven, neurons=build.neurons if isinstance(build, Circuitry) else _size_if_repeatable(driven))
     if gain is not None:

@@ -46,6 +46,17 @@ def test_a_trial_is_what_a_plain_script_gives():
     assert fitted.transform(SERIES)[0].reshape(32, -1).sum(axis=1).tolist() == [train.size for train in answer]
 
 
+def test_half_the_cells_are_dealt_out_to_the_channels_that_fire():
+    series = np.random.default_rng(0).normal(size=(4, 5, 12))
+    series[:, 2] = np.nan
+    fitted = SignalTransformer(SMALL, gain=1).fit(series)
+    channel_of = np.concatenate([np.repeat(range(5), 2), np.repeat(range(5), 6)])  # changes, then levels
+    heard = np.zeros((32, 5), bool)
+    for synapses in fitted.driven_.build.synapses[:2]:
+        heard[synapses.post, channel_of[synapses.pre]] = True
+    assert heard[heard.sum(axis=1) == 1].sum(axis=0).tolist() == [4, 4, 0, 4, 4]
+
+
 def test_the_column_has_the_papers_make_up():
     column = MaassColumn().wired(2, [], seed=0)
     feeding, excitatory, inhibitory = column.synapses
