@@ -157,3 +157,8 @@ def quoted(row: Row) -> str:
 def _is_error(cells: list[str]) -> bool:
     """#N/A at the start of a row of numbers is a broken value and no comment."""
     return bool(_SPREADSHEET_ERROR.fullmatch(cells[0])) and cells[0] != "#" and any(cells[1:])
+
+
+def natural(name: str) -> tuple[list[tuple[int, str]], str]:
+    """A key to sort by, so that ch2 comes before ch10."""
+    return [(int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d{1,18})", name)], name

@@ -12,7 +12,7 @@ from sklearn.base import clone
 from sklearn.metrics import confusion_matrix, r2_score
 
 from reverbnet.backends import loading
-from reverbnet.files.sheets import folded
+from reverbnet.files.sheets import folded, natural
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
 from reverbnet.protocols.liquid.repeats import fingerprint
@@ -54,7 +54,9 @@ class SignalsExperiment:
 
     @property
     def classes(self) -> list[str] | None:
-        return None if self.truth.dtype.kind == "f" else _in_order({*self.trained.tolist(), *self.truth.tolist()})
+        if self.truth.dtype.kind == "f":
+            return None
+        return sorted({*self.trained.tolist(), *self.truth.tolist()}, key=natural)
 
     def score(self, outcome: Outcome) -> float:
         """The accuracy; for numbers to predict, R²."""
@@ -235,8 +237,3 @@ def _working(model: Any) -> dict[str, Any]:
         "activity": tuning.activity(fitted.rate_),
         "complaint": tuning.complaint(fitted.rate_, fitted.gain_, fitted.gain is not None),
     }
-
-
-def _in_order(labels: set[str]) -> list[str]:
-    """So that 2 comes before 10."""
-    return sorted(labels, key=lambda label: (0, len(label), label) if label.isdecimal() else (1, 0, label))

@@ -112,3 +112,10 @@ def test_the_command_measures_a_liquid(tmp_path, capfd):
     assert f"{summary['memory_capacity']:.1f}" in capfd.readouterr().out
     assert summary["memory_capacity"] == pytest.approx(sum(summary["memory_curve"]))
     assert summary["kernel_rank"] == 8
+
+
+def test_classes_are_in_the_order_of_their_numbers():
+    series, _ = ramps(6, length=8)
+    labels = ["tone 10", "tone 2", "9"] * 2
+    experiment = signals_experiment(series, labels, test=series[:1], test_labels=labels[:1], liquid=SMALL, gain=1)
+    assert experiment.classes == ["9", "tone 2", "tone 10"]
