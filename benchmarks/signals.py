@@ -64,7 +64,7 @@ def row(name: str) -> tuple[list[float], Cost]:
 
 
 def growth(few: int = 600) -> list[Figure]:
-    """Up to 600 series, the choice of the readout grows too, by some 15 MB."""
+    """Up to 600 series, the choice of the readout grows too. Networks that await collection add 10 to 30 MB."""
     short, long = (cost(sys.executable, "-c", _GROWTH, count) for count in (few, 10 * few))
     ratio = float(long.stdout.split()[-1]) / float(short.stdout.split()[-1])
     states = 9 * few * DelayLiquid().neurons * BINS * 4 / 1e6
