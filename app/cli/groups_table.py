@@ -5,14 +5,14 @@ from typing import Any
 from rich.console import RenderableType
 
 from reverbnet.cli.sweep_table import listing, printable, table
-from reverbnet.files.sheets import natural
+from reverbnet.files.sheets import label_order
 
 _MOST_ROWS = 20
 _ACTIVITIES = ("activity", "surrogate_activity", "other_activity")
 
 
 def renderables(summary: dict[str, Any]) -> list[RenderableType]:
-    groups = sorted(summary["groups"], key=lambda group: natural(str(group["label"])))
+    groups = sorted(summary["groups"], key=lambda group: label_order(str(group["label"])))
     if len(groups) > _MOST_ROWS:
         groups = sorted(groups, key=lambda group: group["p_value"])[:_MOST_ROWS]
     rows = [

@@ -15,6 +15,7 @@ from reverbnet.models.errors import ValidationError
 SAMPLE_ROWS = 200
 _SPACES = " "
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_NUMBER_IN_LABEL = re.compile(r"((?:(?<![^\s=(_])[-−])?[0-9]+(?:[.,][0-9]+)?)")  # the hyphen of tone-2 is no sign
 _PERHAPS_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _EXCEL_SEPARATOR = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _PYNN_HEADER = re.compile(r"#\s*columns\s*=(.*)")
@@ -159,6 +160,8 @@ def _is_error(cells: list[str]) -> bool:
     return bool(_SPREADSHEET_ERROR.fullmatch(cells[0])) and cells[0] != "#" and any(cells[1:])
 
 
-def natural(name: str) -> tuple[list[tuple[int, str]], str]:
-    """A key to sort by, so that ch2 comes before ch10."""
-    return [(int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d{1,18})", name)], name
+def label_order(label: str) -> tuple[list[str | float | None], str]:
+    """A key that sorts labels by the values of the numbers in them: −45, 0.25 kHz, 0.5 kHz, 2 kHz, 10 kHz."""
+    whole = as_number(label) is not None
+    parts = ["", label, ""] if whole else _NUMBER_IN_LABEL.split(label)
+    return [as_number(part) if place % 2 else part for place, part in enumerate(parts)], label

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reverbnet.files.sheets import Sheet, as_number, folded, natural
+from reverbnet.files.sheets import Sheet, as_number, folded
 from reverbnet.files.spike_columns import COUNTED_TIME, TIME_UNITS, Header, read_header
 from reverbnet.models.errors import ValidationError
 from reverbnet.models.trains import Spikes, restored
@@ -38,7 +38,7 @@ def table_trials(sheet: Sheet, time_unit: str | None, label: str | None) -> tupl
     header = read_header(sheet, label)
     rows = _rows(sheet, header)
     trial, labels = _trials(sheet, rows)
-    written = sorted(set(rows.neurons) - {""}, key=natural)
+    written = sorted(set(rows.neurons) - {""}, key=_natural)
     if not np.isfinite(rows.time).any():
         raise ValidationError(sheet.place(header.row.number), "no spikes follow this header")
     if len(labels) * len(written) > _MOST_CELLS:
@@ -128,7 +128,7 @@ def _trials(sheet: Sheet, rows: _Rows) -> tuple[np.ndarray, list[str]]:
         if is_labelled and not label and (restarts or not given[session, trial]):
             raise refuse(code, f"the label of trial {trial} is missing")
         keys.append((session, trial, label or next(iter(given[session, trial]), "")))
-    ordered = sorted(set(keys), key=lambda key: list(map(natural, key)))
+    ordered = sorted(set(keys), key=lambda key: list(map(_natural, key)))
     numbers = {int(trial) for _, trial, _ in ordered if trial.isdecimal()}
     if numbers and 0 < (gaps := max(numbers) - min(numbers) + 1 - len(numbers)) < len(numbers):
         _log.warning("%s: %d trial numbers have no row. Give a silent trial a row without a time", sheet.path, gaps)
@@ -200,3 +200,8 @@ def _plain(cell: str, blank: set[str] = _BLANK) -> str:
     if number is not None and number.is_integer() and re.search("[.,]0*$|[.].*e", cell):
         return str(int(number))
     return "" if cell.lower() in blank else unicodedata.normalize("NFC", cell)
+
+
+def _natural(name: str) -> tuple[list[tuple[int, str]], str]:
+    """Names count and do not measure: unit 1.2 comes before unit 1.10."""
+    return [(int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d{1,18})", name)], name

@@ -12,7 +12,7 @@ from sklearn.base import clone
 from sklearn.metrics import confusion_matrix, r2_score
 
 from reverbnet.backends import loading
-from reverbnet.files.sheets import folded, natural
+from reverbnet.files.sheets import folded, label_order
 from reverbnet.models import checks
 from reverbnet.models.errors import ValidationError
 from reverbnet.protocols.liquid.repeats import fingerprint
@@ -56,7 +56,7 @@ class SignalsExperiment:
     def classes(self) -> list[str] | None:
         if self.truth.dtype.kind == "f":
             return None
-        return sorted({*self.trained.tolist(), *self.truth.tolist()}, key=natural)
+        return sorted({*self.trained.tolist(), *self.truth.tolist()}, key=label_order)
 
     def score(self, outcome: Outcome) -> float:
         """The accuracy; for numbers to predict, R²."""

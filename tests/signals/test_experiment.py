@@ -6,6 +6,7 @@ import pytest
 
 from reverbnet import signals_experiment
 from reverbnet.cli.main import application
+from reverbnet.files.sheets import label_order
 from reverbnet.models.errors import ValidationError
 from reverbnet.protocols import LiquidClassifier
 
@@ -116,6 +117,20 @@ def test_the_command_measures_a_liquid(tmp_path, capfd):
 
 def test_classes_are_in_the_order_of_their_numbers():
     series, _ = ramps(6, length=8)
-    labels = ["tone 10", "tone 2", "9"] * 2
+    labels = ["tone 10", "tone 0.5", "tone 0.25"] * 2
     experiment = signals_experiment(series, labels, test=series[:1], test_labels=labels[:1], liquid=SMALL, gain=1)
-    assert experiment.classes == ["9", "tone 2", "tone 10"]
+    assert experiment.classes == ["tone 0.25", "tone 0.5", "tone 10"]
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["-90", "−45", "-1", "1e-3", "0.125", "0,25", ".5", "2", "10", "left"],
+        ["0.25 kHz", "0.5 kHz", "2 kHz", "10 kHz", "noise"],
+        ["angle -90", "angle -45", "angle 0", "angle 45"],
+        ["", "tone", "tone-2", "tone-10", "tone-" + "9" * 5000],
+    ],
+)
+def test_labels_are_sorted_by_value(labels):
+    backwards = labels[::-1]
+    assert sorted(backwards, key=label_order) == labels
