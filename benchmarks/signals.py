@@ -64,7 +64,8 @@ def row(name: str) -> tuple[list[float], Cost]:
 
 
 def growth(few: int = 600) -> list[Figure]:
-    """Up to 600 series, the choice of the readout grows too. Networks that await collection add 10 to 30 MB."""
+    """Up to 600 series, the choice of the readout grows too."""
+    cost(sys.executable, "-c", _GROWTH, 2)  # a first run compiles NEST's cells, which takes more memory than a fit
     short, long = (cost(sys.executable, "-c", _GROWTH, count) for count in (few, 10 * few))
     ratio = float(long.stdout.split()[-1]) / float(short.stdout.split()[-1])
     states = 9 * few * DelayLiquid().neurons * BINS * 4 / 1e6

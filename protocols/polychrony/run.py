@@ -1,6 +1,5 @@
 """Presenting every stimulus many times, and storing the responses."""
 
-import gc
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -16,12 +15,11 @@ from reverbnet.protocols.polychrony.code import RateCode, interleaved
 from reverbnet.protocols.polychrony.identity import identity
 from reverbnet.protocols.polychrony.presenting import Presenter
 from reverbnet.protocols.polychrony.result import BLOCK, KIND, POPULATIONS, PolychronyResult
-from reverbnet.protocols.running.chunks import check_resources, run_chunks
+from reverbnet.protocols.running.chunks import check_resources, free_past_networks, run_chunks
 from reverbnet.protocols.storage.files import PathLike
 from reverbnet.protocols.storage.writer import writing
 
 TICKS_PER_CHUNK = 20_000  # long enough that building the network again costs little
-CHUNKS_PER_COLLECTION = 4
 
 Network = Polychrony | Callable[[Any, Any], Any]
 
@@ -108,9 +106,7 @@ class Chunks:
         return plan
 
     def __call__(self, index: int) -> dict[str, np.ndarray]:
-        # Past networks are large cycles of few objects, which Python is in no hurry to free.
-        if (index + 1) % CHUNKS_PER_COLLECTION == 0:
-            gc.collect()
+        free_past_networks(index)
         rows = self.presenter.present(self.backend, interleaved(*self.plan[index], self.presenter.seed))
         return rows | {
             f"{name}_chunk_histogram": np.bincount(rows[f"{name}_tick"], minlength=self.window)[None]

@@ -1,5 +1,6 @@
 """The one loop that every protocol runs: chunks go out to workers, and their results come back in order."""
 
+import gc
 import multiprocessing
 import os
 from collections import deque
@@ -16,6 +17,7 @@ from reverbnet.protocols.running.pool import Errand, Here, Pending, Pool
 from reverbnet.protocols.running.progress import reporting
 
 MOST_WORKERS = 1024
+_CHUNKS_PER_COLLECTION = 4
 
 
 class Review(NamedTuple):
@@ -65,6 +67,12 @@ def check_resources(workers: int | None, scheduler: Any) -> None:
         checks.whole("workers", workers, most=MOST_WORKERS)
     if scheduler is not None:
         cluster.check(scheduler)
+
+
+def free_past_networks(index: int) -> None:
+    """For chunks that each build a network: a large cycle of few objects, which Python is in no hurry to free."""
+    if (index + 1) % _CHUNKS_PER_COLLECTION == 0:
+        gc.collect()
 
 
 def available_cores() -> int:

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from reverbnet.models import checks, trains
 from reverbnet.models.liquid.circuitry import DT
 from reverbnet.protocols.liquid.repeats import repeats
-from reverbnet.protocols.running.chunks import check_resources, run_chunks
+from reverbnet.protocols.running.chunks import check_resources, free_past_networks, run_chunks
 from reverbnet.protocols.signals import tuning
 from reverbnet.protocols.signals.driving import Driven, mean_rate
 from reverbnet.protocols.signals.series import Form, contents, read_like_training
@@ -184,6 +184,7 @@ class _Chunks:
     groups: list[NDArray[np.intp]]
 
     def __call__(self, index: int) -> NDArray[np.float32]:
+        free_past_networks(index)
         group = self.groups[index]
         heard = [self.spiking(self.series[one]) for one in group]
         answers = self.driven.run([one.until(one.ticks + self.tail) for one in heard], self.repeats[group].tolist())
