@@ -106,7 +106,7 @@ class Chunks:
         return plan
 
     def __call__(self, index: int) -> dict[str, np.ndarray]:
-        free_past_networks(index)
+        free_past_networks()
         rows = self.presenter.present(self.backend, interleaved(*self.plan[index], self.presenter.seed))
         return rows | {
             f"{name}_chunk_histogram": np.bincount(rows[f"{name}_tick"], minlength=self.window)[None]

@@ -1,6 +1,7 @@
 """The one loop that every protocol runs: chunks go out to workers, and their results come back in order."""
 
 import gc
+import itertools
 import multiprocessing
 import os
 from collections import deque
@@ -18,6 +19,7 @@ from reverbnet.protocols.running.progress import reporting
 
 MOST_WORKERS = 1024
 _CHUNKS_PER_COLLECTION = 4
+_chunks_in_this_process = itertools.count(1)  # by their indices, workers that take turns would not all collect
 
 
 class Review(NamedTuple):
@@ -69,9 +71,9 @@ def check_resources(workers: int | None, scheduler: Any) -> None:
         cluster.check(scheduler)
 
 
-def free_past_networks(index: int) -> None:
+def free_past_networks() -> None:
     """For chunks that each build a network: a large cycle of few objects, which Python is in no hurry to free."""
-    if (index + 1) % _CHUNKS_PER_COLLECTION == 0:
+    if next(_chunks_in_this_process) % _CHUNKS_PER_COLLECTION == 0:
         gc.collect()
 
 

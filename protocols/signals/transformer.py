@@ -184,7 +184,7 @@ class _Chunks:
     groups: list[NDArray[np.intp]]
 
     def __call__(self, index: int) -> NDArray[np.float32]:
-        free_past_networks(index)
+        free_past_networks()
         group = self.groups[index]
         heard = [self.spiking(self.series[one]) for one in group]
         answers = self.driven.run([one.until(one.ticks + self.tail) for one in heard], self.repeats[group].tolist())

@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import signal
@@ -9,7 +10,7 @@ import psutil
 import pytest
 
 from reverbnet.models.errors import BackendError, ValidationError
-from reverbnet.protocols.running.chunks import run_chunks
+from reverbnet.protocols.running.chunks import free_past_networks, run_chunks
 
 from support.folders import is_gone, wait_until
 
@@ -46,6 +47,19 @@ def test_an_error_in_a_chunk_arrives_as_itself_after_the_chunks_before_it(thread
     assert [next(results) for _ in range(3)] == [0, 1, 2]
     with pytest.raises(ValidationError, match="delay: too short"):
         next(results)
+
+
+def test_each_worker_frees_its_networks_at_every_fourth_of_its_own_chunks():
+    def work(index):
+        time.sleep(0.02)  # so that the workers take turns
+        before = gc.get_stats()[-1]["collections"]
+        free_past_networks()
+        return os.getpid(), gc.get_stats()[-1]["collections"] - before
+
+    chunks = list(run_chunks(work, range(16), workers=2))
+    for worker in dict(chunks):
+        collections = [count for pid, count in chunks if pid == worker]
+        assert collections == ([0, 0, 0, 1] * 4)[: len(collections)]
 
 
 def test_a_worker_that_dies_is_explained():
